@@ -1,0 +1,1 @@
+"""Agents, their shocks and the step loop. Nothing here may import a solver."""

@@ -1,0 +1,62 @@
+"""What agents believe about prices, and how they learn.
+
+log belief += clip(gain · log(actual / belief), ±cap)
+
+The cap keeps thin markets calm: a zone with three workers pays a huge wage when one leaves, and
+without it hundreds would rush in. It widens with the root of the number of agents behind a price,
+so that it does not shape the path of a thick market.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+
+from urbeq.inputs.arrays import Floats, Ints
+
+_THIN = 100  # agents
+
+
+@dataclass(frozen=True)
+class Learning:
+    gain: float
+    cap: float
+
+    def cap_for(self, agents: Floats | float) -> Floats:
+        return self.cap * np.sqrt(np.maximum(np.ravel(agents) / _THIN, 1.0))
+
+
+class Belief:
+    """Log beliefs about an array of prices, with `agents` behind each, or behind all alike."""
+
+    def __init__(self, log: Floats, learning: Learning, agents: Floats | float) -> None:
+        self.log = np.array(log)
+        self._gain, self._cap = learning.gain, learning.cap_for(agents)
+        self._turns: Ints | None = None
+
+    def learn(self, log_actual: Floats, closing: bool) -> None:
+        """While `closing`, each step is divided by 1 + the times that the error changed sign.
+
+        That stops the last churn, but would distort a transition.
+        """
+        if not closing or self._turns is None:
+            self._turns = np.zeros(self.log.size, np.int8) if closing else None
+        _learn(self.log.ravel(), log_actual.ravel(), self._gain, self._cap, self._turns)
+
+
+@njit(cache=True)
+def _learn(log: Floats, log_actual: Floats, gain: float, cap: Floats, turns: Ints | None) -> None:
+    """`turns` holds 1 + the count of sign changes, with the sign of the last error."""
+    for at in range(len(log)):
+        error = log_actual[at] - log[at]
+        if not np.isfinite(error):
+            # That a trip has become possible or impossible is known at once.
+            log[at] = log_actual[at]
+            continue
+        limit = cap[at if len(cap) > 1 else 0]
+        step = min(max(gain * error, -limit), limit)
+        if turns is not None:
+            count = min(max(abs(turns[at]), 1) + (turns[at] * error < 0), 127)
+            turns[at] = count if error > 0 else -count
+            step /= count
+        log[at] += step

@@ -1,0 +1,1 @@
+"""Households, firms and developers of the sorting city."""

@@ -1,0 +1,48 @@
+"""What every population of agents offers its users."""
+
+import copy
+from abc import ABC, abstractmethod
+from collections import namedtuple
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from urbeq.inputs.arrays import Floats, Ints
+
+
+class Population(ABC):
+    """Agents held as arrays. `population[n]` is one of them, and `to_frame()` is all."""
+
+    _state: tuple[str, ...]  # the attributes that change in place
+
+    @abstractmethod
+    def __len__(self) -> int: ...
+
+    @abstractmethod
+    def _describe(self, agents: Ints) -> dict[str, Any]:
+        """Columns for some of the agents, the first being their number."""
+
+    def __getitem__(self, agent: int) -> Any:
+        row = self._frame(np.array([range(len(self))[agent]], dtype=np.int32))
+        view: Any = namedtuple(row.columns[0].capitalize(), row.columns)  # type: ignore[misc]
+        return view(*next(row.itertuples(index=False)))
+
+    def to_frame(self) -> pd.DataFrame:
+        return self._frame(np.arange(len(self), dtype=np.int32))
+
+    def copy(self) -> Self:
+        twin = copy.copy(self)
+        for name in self._state:
+            setattr(twin, name, getattr(self, name).copy())
+        return twin
+
+    def _frame(self, agents: Ints) -> pd.DataFrame:
+        return pd.DataFrame(self._describe(agents), copy=False)
+
+
+def apportion(total: int, weights: Floats) -> Ints:
+    """Whole numbers, each at least 1, that add up to `total` in proportion to the weights."""
+    quota = np.maximum(total * weights / weights.sum() - 1, 0)
+    quota *= (total - len(weights)) / max(quota.sum(), 1e-300)
+    return 1 + np.diff(np.round(np.cumsum(quota)), prepend=0).astype(np.int64)

@@ -1,0 +1,76 @@
+"""Stepping models until their aggregates stop trending."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from urbeq.inputs.arrays import Floats
+
+# A drift of this share of the sampling noise in one window no longer counts as a trend.
+_NEGLIGIBLE = 0.25
+
+
+class Gauge(NamedTuple):
+    """An aggregate, or a vector of them, and the standard error due to a finite population."""
+
+    value: Floats | float
+    noise: Floats | float
+
+
+class Settles(Protocol):
+    closing: bool
+    gauges: list[dict[str, Gauge]]  # one per step
+
+    def step(self) -> None: ...
+
+
+@dataclass(frozen=True)
+class Settling:
+    steps: int
+    closing_steps: int
+    trending: Mapping[str, str]  # by model, what still moved at the step limit
+
+
+def settle(
+    models: Mapping[str, Settles], window: int, limit: int, watch: Callable[[int, str], None]
+) -> Settling:
+    """Step all models together until none trends, then close them. So they stay comparable."""
+
+    def step_all(step: int, status: str) -> None:
+        for model in models.values():
+            model.step()
+        watch(step, status)
+
+    trends = dict.fromkeys(models, "the run is too short to tell")
+    for step in range(1, limit + 1):
+        step_all(step, "adjusting")
+        if step >= 2 * window:
+            found = {name: trend(model.gauges[-2 * window :]) for name, model in models.items()}
+            if not (trends := {name: what for name, what in found.items() if what}):
+                break
+    if trends:
+        return Settling(limit, 0, trends)
+    for model in models.values():
+        model.closing = True
+    for extra in range(1, 2 * window + 1):
+        step_all(step + extra, "closing")
+    for model in models.values():
+        model.closing = False
+    return Settling(step, 2 * window, {})
+
+
+def trend(history: list[dict[str, Gauge]]) -> str | None:
+    """Which aggregate, if any, differs between the two halves of a history beyond its noise."""
+    for name, latest in history[-1].items():
+        series = np.array([np.ravel(gauges[name].value) for gauges in history])
+        before, after = np.split(series, 2)
+        drift = np.abs(after.mean(axis=0) - before.mean(axis=0)).sum()
+        # Step-to-step jitter: what a straight line through the later half leaves.
+        time = (np.arange(len(after)) - (len(after) - 1) / 2)[:, None]
+        slope = (time * after).sum(axis=0) / np.sum(time**2)
+        jitter = (after - time * slope).std(axis=0).sum()
+        if drift > _NEGLIGIBLE * np.sum(latest.noise) + 2 * jitter:
+            return f"{name} still trends"
+    return None

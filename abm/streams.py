@@ -1,0 +1,52 @@
+"""Counter-based random numbers: each is a pure function of (seed, purpose, agent, counter).
+
+So a shock can be drawn again instead of stored, and no result depends on the order in which
+agents or threads run. The generator is SplitMix64 (Steele, Lea and Flood 2014).
+"""
+
+import hashlib
+
+import numpy as np
+from numba import njit
+
+from urbeq.inputs.arrays import Ints
+
+Key = np.uint64
+_GOLDEN = Key(0x9E3779B97F4A7C15)
+
+
+def stream(seed: int, *purpose: str | int) -> Key:
+    """The key of one named decision, such as ("households", "revise", step)."""
+    name = repr((int(seed), *purpose)).encode()
+    return Key(int.from_bytes(hashlib.blake2b(name, digest_size=8).digest(), "little"))
+
+
+@njit(cache=True, inline="always")
+def draw(key: Key, counter: int) -> Key:
+    """64 random bits. Used as a key in turn, they give one agent a stream of its own."""
+    bits = key + Key(counter + 1) * _GOLDEN
+    bits = (bits ^ (bits >> Key(30))) * Key(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> Key(27))) * Key(0x94D049BB133111EB)
+    return bits ^ (bits >> Key(31))
+
+
+@njit(cache=True, inline="always")
+def uniform(key: Key, counter: int) -> float:
+    """Strictly between 0 and 1."""
+    return (np.int64(draw(key, counter) >> Key(12)) + 0.5) * 2.0**-52
+
+
+@njit(cache=True, inline="always")
+def exponential(key: Key, counter: int) -> float:
+    """Exp(1). Its power −1/ε is Fréchet(ε)."""
+    return -np.log(uniform(key, counter))
+
+
+@njit(cache=True)
+def random_share(key: Key, agents: int, share: float) -> Ints:
+    """The agents, in order, that a lottery with this chance picks."""
+    picked, count = np.empty(agents + 1, np.int32), 0
+    for agent in range(agents):
+        picked[count] = agent
+        count += uniform(key, agent) < share
+    return picked[:count].copy()

@@ -1,0 +1,1 @@
+"""Tables and comparisons made from solved and simulated economies."""

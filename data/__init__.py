@@ -1,0 +1,1 @@
+"""The bundled studies' tables, and the code that generates them."""

@@ -1,0 +1,1 @@
+"""Each economy's equations, its inversion and its solver."""

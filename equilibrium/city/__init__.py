@@ -1,0 +1,1 @@
+"""The sorting city. docs/city.md gives the notation."""

@@ -1,0 +1,132 @@
+"""Inversion: the fundamentals at which the observed city is an equilibrium.
+
+B and T are found by iteration, together with the traffic that they cause. The rest follows in
+closed form, and dividing out the spillovers leaves the fundamentals.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from urbeq.equilibrium.city import technology
+from urbeq.equilibrium.city.choices import Choices
+from urbeq.equilibrium.city.economy import City, Fundamentals, Observed, Prices, Setting
+from urbeq.equilibrium.city.outcome import Census
+from urbeq.equilibrium.city.preferences import appeal, commute_indices, housing_demand
+from urbeq.equilibrium.city.sites import floor_per_land
+from urbeq.equilibrium.congestion import Convergence, settle_with_traffic
+from urbeq.equilibrium.fixed_point import Problem, RestPoint, Watch, find_rest_point
+from urbeq.equilibrium.sums import ratio
+from urbeq.inputs.arrays import Floats
+from urbeq.inputs.city_data import CityData
+from urbeq.inputs.schema import Solver
+from urbeq.transport.traffic import Traffic
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    city: City
+    traffic: Traffic
+    link_costs: dict[str, Floats]  # those at which the data is returned exactly
+    convergence: Convergence
+
+
+def calibrate(
+    setting: Setting, data: CityData, solver: Solver, watch: Watch | None = None
+) -> Calibration:
+    # Tighter than the solver, so that the solver finds nothing to correct in the baseline.
+    strict = solver.model_copy(
+        update={"tolerance": solver.tolerance / 50, "road_tolerance": solver.road_tolerance / 2}
+    )
+    amenities, traffic = _Amenities(setting, data, solver.iterations), Traffic(setting.travel)
+    link_costs, convergence = settle_with_traffic(amenities, traffic, None, strict, watch)
+    city = _invert(setting, data, amenities.levels, amenities.population, amenities.choices.census)
+    return Calibration(city, traffic, link_costs, convergence)
+
+
+class _Amenities:
+    """The search for B and T. Arrays are by (home or work, skill, zone)."""
+
+    def __init__(self, setting: Setting, data: CityData, iterations: int) -> None:
+        self._setting, self._data, self._iterations = setting, data, iterations
+        self._targets = np.array([data.residents, data.jobs])
+        self._live = self._targets > 0
+        self._dispersion = setting.skills[0].dispersion
+        self._log_powers = np.log(self._targets[self._live])  # of B^ε and T^ε
+        self.population = data.residents.sum(axis=1)
+
+    def settle(self, log_times: Floats, tolerance: float, watch: Watch | None) -> RestPoint:
+        self._log_times = log_times
+        self._commutes = commute_indices(self._setting.skills, log_times)
+        # The data counts only those who stay, so add those who could afford nothing.
+        self._residual(self._log_powers)
+        left = self.choices.census.left
+        self.population = self._data.residents.sum(axis=1) / (1 - left / self.population)
+        problem = Problem(self._residual, 0.7, self._market)
+        rest = find_rest_point(problem, self._log_powers, tolerance, self._iterations, watch)
+        self._log_powers = rest.x
+        return rest
+
+    def commuters(self) -> Floats:
+        return self.choices.commuters(self._log_times)[0]
+
+    def _residual(self, log_powers: Floats) -> Floats:
+        logs = np.zeros(self._live.shape)
+        logs[self._live] = log_powers / self._dispersion
+        logs -= logs.mean(axis=2, where=self._live, keepdims=True)
+        self.levels = np.where(self._live, np.exp(logs), 0.0)
+        data, skills = self._data, self._setting.skills
+        appeals = [
+            appeal(skill, *self.levels[:, e], data.rent, data.wage[e], self._commutes[e])
+            for e, skill in enumerate(skills)
+        ]
+        self.choices = Choices(skills, appeals, data.wage, self.population)
+        found = np.array([self.choices.census.residents, self.choices.census.jobs])
+        return np.log(self._targets[self._live] / np.maximum(found[self._live], 1e-290))
+
+    def _market(self, at: int) -> str:
+        side, e, zone = np.argwhere(self._live)[at]
+        column = f"{('residents', 'jobs')[side]}_{self._setting.skills[e].name}"
+        return f"the calibration of {column} in zone {self._setting.zones.ids[zone]}"
+
+
+def _invert(
+    setting: Setting, data: CityData, amenities: Floats, population: Floats, census: Census
+) -> City:
+    tech, labour = setting.firms, census.labour
+    bill = data.wage * labour
+    output = bill.sum(axis=0) / technology.labour_share(tech)
+    employed = np.where(labour > 0, labour, 1.0)
+    weights = technology.shares(bill / employed ** technology.curvature(tech))
+    index = technology.labour_index(tech, weights, labour)
+    floor = np.array(
+        [
+            housing_demand(setting.skills, census.residents, census.income).at(data.rent),
+            technology.floor_share(tech) * output / data.rent,
+        ]
+    )
+    unit_productivity = technology.Workforce(tech, labour, weights, index, np.ones_like(index))
+    productivity = ratio(output, unit_productivity.output(data.firms, floor[1]))
+    profit = ratio(output, data.firms, otherwise=1.0)
+    typical_profit = output.sum() / data.firms.sum()
+    fundamentals = Fundamentals(
+        population=population,
+        amenity=amenities[0] / setting.amenity_spillover(census.income.sum(axis=0)),
+        work_amenity=amenities[1],
+        productivity=productivity / technology.productivity_spillover(setting, index),
+        skill_weight=technology.shares(weights / technology.skill_bias(setting, index)),
+        site_appeal=data.firms * ratio(typical_profit * data.firms, output) ** tech.dispersion,
+        land=floor.sum(axis=0) / floor_per_land(setting.developers, data.rent),
+        use_weight=technology.shares(floor),
+    )
+    observed = Observed(
+        prices=Prices(np.array([data.rent, data.rent]), data.wage, amenities[0], profit),
+        residents=data.residents,
+        jobs=data.jobs,
+        income=census.income,
+        labour=labour,
+        labour_index=index,
+        firms=data.firms,
+        floor=floor,
+    )
+    return City(**vars(setting), fundamentals=fundamentals, observed=observed)

@@ -1,0 +1,142 @@
+"""Households' choices in closed form. The agents may not import this.
+
+With Fréchet shocks, the share of ability l that takes the pair (i, j) is v_ij(l)^ε / Σ v(l)^ε,
+and a mode's share of a pair is exp(a_m) · t^(−φ_m) over the sum of those terms.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numba import njit, prange
+
+from urbeq.equilibrium.city.outcome import Census, Commuting
+from urbeq.equilibrium.city.preferences import (
+    Appeal,
+    ModeTastes,
+    Skill,
+    fill_mode_terms,
+    fill_values,
+)
+from urbeq.equilibrium.powers import exp_row
+from urbeq.equilibrium.sums import dot, ratio, total
+from urbeq.inputs.arrays import Floats
+
+# Homes are summed in this many fixed blocks, so the result does not depend on the threads.
+_BLOCKS = 16
+
+
+class Choices:
+    """Where every skill lives and works at given values."""
+
+    def __init__(
+        self, skills: Sequence[Skill], appeals: Sequence[Appeal], wage: Floats, population: Floats
+    ) -> None:
+        self._skills, self._appeals = skills, appeals
+        abilities = np.array([skill.abilities for skill in skills])
+        sums = [_sum_values(*each) for each in zip(appeals, abilities, wage, strict=True)]
+        by_home, paid_by_home, by_work = (np.array(part) for part in zip(*sums, strict=True))
+        by_work = by_work.sum(axis=1)
+        inclusive = by_home.sum(axis=2)
+        mass = population[:, None] / abilities.shape[1]
+        self._people_per_value = ratio(mass, inclusive)
+        people = self._people_per_value[:, :, None]
+        jobs = people * by_work
+        expected = [a.unit * v ** (1 / a.dispersion) for a, v in zip(appeals, inclusive, strict=True)]
+        self.census = Census(
+            residents=(people * by_home).sum(axis=1),
+            income=(people * abilities[:, :, None] * paid_by_home).sum(axis=1),
+            jobs_by_ability=jobs,
+            labour=(abilities[:, :, None] * jobs).sum(axis=1),
+            welfare=np.mean(expected, axis=1),
+            left=(mass * (inclusive == 0)).sum(axis=1),
+        )
+
+    def flows(self, e: int) -> Floats:
+        """Skill e's commuters by (home, work)."""
+        flows = np.zeros(self._appeals[e].commute.shape)
+        _add_flows(self._appeals[e], self._skills[e].abilities, self._people_per_value[e], flows)
+        return flows
+
+    def commuters(self, log_times: Floats) -> tuple[Floats, Commuting]:
+        """Commuters by (mode, home, work), and their totals."""
+        commuters = np.zeros(log_times.shape)
+        sums = [
+            _add_commuters(skill.modes, log_times, self.flows(e), commuters)
+            for e, skill in enumerate(self._skills)
+        ]
+        users, minutes = np.array(sums).sum(axis=2).transpose(1, 0, 2)
+        return commuters, Commuting(users, minutes.sum(axis=1))
+
+
+@njit(cache=True, parallel=True)
+def _sum_values(appeal: Appeal, abilities: Floats, wage: Floats) -> tuple[Floats, Floats, Floats]:
+    """Σ_j v^ε and Σ_j v^ε·w_j by (ability, home), and Σ_i v^ε by (block, ability, work)."""
+    homes, works = appeal.commute.shape
+    by_home, paid = np.empty((len(abilities), homes)), np.empty((len(abilities), homes))
+    by_work = np.empty((_BLOCKS, len(abilities), works))
+    for block in prange(_BLOCKS):
+        first, last = block * homes // _BLOCKS, (block + 1) * homes // _BLOCKS
+        _sum_block(appeal, abilities, wage, int(first), int(last), by_home, paid, by_work[block])
+    return by_home, paid, by_work
+
+
+@njit(cache=True)
+def _sum_block(
+    appeal: Appeal,
+    abilities: Floats,
+    wage: Floats,
+    first: int,
+    last: int,
+    by_home: Floats,
+    paid: Floats,
+    by_work: Floats,
+) -> None:
+    row = np.empty(len(wage))
+    by_work.fill(0.0)
+    for home in range(first, last):
+        for k, ability in enumerate(abilities):
+            fill_values(appeal, home, ability, row)
+            by_home[k, home], paid[k, home] = total(row), dot(row, wage)
+            _add_scaled(row, 1.0, by_work[k])
+
+
+@njit(cache=True)
+def _add_scaled(row: Floats, scale: float, sums: Floats) -> None:
+    for j in range(len(row)):
+        sums[j] += scale * row[j]
+
+
+@njit(cache=True, parallel=True)
+def _add_flows(appeal: Appeal, abilities: Floats, people_per_value: Floats, flows: Floats) -> None:
+    for home in prange(len(flows)):
+        row = np.empty(flows.shape[1])
+        for k in range(len(abilities)):
+            fill_values(appeal, np.int64(home), abilities[k], row)
+            _add_scaled(row, people_per_value[k], flows[home])
+
+
+@njit(cache=True, parallel=True)
+def _add_commuters(
+    tastes: ModeTastes, log_times: Floats, flows: Floats, commuters: Floats
+) -> Floats:
+    """Split flows between modes. Returns their users, then their minutes, by (home, mode)."""
+    sums = np.empty((2, len(flows), len(log_times)))
+    for home in prange(len(flows)):
+        _split_home(tastes, log_times, np.int64(home), flows[home], commuters, sums)
+    return sums
+
+
+@njit(cache=True, error_model="numpy")
+def _split_home(
+    tastes: ModeTastes, log_times: Floats, home: int, flows: Floats, commuters: Floats, sums: Floats
+) -> None:
+    terms, minutes = np.empty((len(log_times), len(flows))), np.empty(len(flows))
+    combined = fill_mode_terms(tastes, log_times, home, terms)
+    for m in range(len(terms)):
+        users, times = terms[m], log_times[m, home]
+        for j in range(len(flows)):
+            minutes[j] = times[j] if users[j] > 0 else 0.0
+            users[j] = flows[j] * users[j] / combined[j] if users[j] > 0 else 0.0
+        exp_row(minutes)
+        _add_scaled(users, 1.0, commuters[m, home])
+        sums[0, home, m], sums[1, home, m] = total(users), dot(users, minutes)

@@ -1,0 +1,85 @@
+"""What a city is: its setting, the fundamentals that calibration finds, and its prices."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from urbeq.equilibrium.city.preferences import Appeal, Skill, appeal
+from urbeq.equilibrium.spillovers import Surroundings
+from urbeq.inputs.arrays import Floats
+from urbeq.inputs.city_schema import Developers, Firms
+from urbeq.inputs.zones import Zones
+from urbeq.transport.travel import Travel
+
+HOME, WORK = 0, 1
+"""The two uses of floor space."""
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """All that a study states outright."""
+
+    zones: Zones
+    skills: tuple[Skill, ...]
+    firms: Firms
+    developers: Developers
+    travel: Travel
+    surroundings: Surroundings
+
+    def amenity_spillover(self, income: Floats) -> Floats:
+        """Ω(W)^strength by (skill, zone), from all residents' income by zone."""
+        spillovers = (skill.amenity_spillover for skill in self.skills)
+        return np.array([self.surroundings.effect(income, s.strength, s.decay) for s in spillovers])
+
+
+@dataclass(frozen=True, eq=False)
+class Fundamentals:
+    """By zone, or by (skill, zone). Each is 0 where the data has nothing."""
+
+    population: Floats  # by skill
+    amenity: Floats  # B̃
+    work_amenity: Floats  # T
+    productivity: Floats  # Ã
+    skill_weight: Floats  # s̃
+    site_appeal: Floats  # D
+    land: Floats  # Λ
+    use_weight: Floats  # C, by (home or work, zone)
+
+
+@dataclass(frozen=True, eq=False)
+class Prices:
+    """What choices depend on. A market that does not exist has the price 1."""
+
+    rent: Floats  # by (home or work, zone)
+    wage: Floats  # by (skill, zone), per unit of ability
+    amenity: Floats  # B with its spillover, by (skill, zone)
+    profit: Floats  # Y / n, by zone
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """The baseline, as the data has it or implies it."""
+
+    prices: Prices
+    residents: Floats
+    jobs: Floats
+    income: Floats  # of all residents, by (skill, zone)
+    labour: Floats  # L
+    labour_index: Floats  # H
+    firms: Floats
+    floor: Floats  # by (home or work, zone)
+
+
+@dataclass(frozen=True, eq=False)
+class City(Setting):
+    """A calibrated city, in the baseline or in a scenario."""
+
+    fundamentals: Fundamentals
+    observed: Observed
+
+    def appeals(self, prices: Prices, commutes: Floats) -> list[Appeal]:
+        work_amenity = self.fundamentals.work_amenity
+        return [
+            appeal(skill, prices.amenity[e], work_amenity[e], prices.rent[HOME], wage, commutes[e])
+            for e, (skill, wage) in enumerate(zip(self.skills, prices.wage, strict=True))
+        ]

@@ -1,0 +1,90 @@
+"""The state of a city as both the solver and the agents report it, and its summary measures."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from urbeq.equilibrium.city.economy import City, Prices
+from urbeq.equilibrium.sums import ratio
+from urbeq.inputs.arrays import Floats
+from urbeq.transport.traffic import LinkTraffic
+
+EVERYONE = "all"
+
+
+@dataclass(frozen=True, eq=False)
+class Census:
+    """Households' choices added up, in people. The first axis is the skill."""
+
+    residents: Floats  # by home
+    income: Floats  # of all residents, by home
+    jobs_by_ability: Floats  # by (ability, workplace)
+    labour: Floats  # by workplace
+    welfare: Floats
+    left: Floats  # those who can afford no home and job
+
+    @property
+    def jobs(self) -> Floats:
+        return self.jobs_by_ability.sum(axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Commuting:
+    users: Floats  # by (skill, mode)
+    minutes: Floats  # in total, by skill
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    city: City
+    prices: Prices
+    census: Census
+    commuting: Commuting
+    firms: Floats
+    output: Floats
+    floor: Floats  # by (home or work, zone)
+    links: Mapping[str, LinkTraffic]
+
+    def metrics(self) -> dict[tuple[str, str], float]:
+        """Values by (skill or 'all', metric)."""
+        groups = {skill.name: [e] for e, skill in enumerate(self.city.skills)}
+        metrics = {}
+        for name, members in (groups | {EVERYONE: list(range(len(groups)))}).items():
+            if name != EVERYONE:
+                metrics[name, "welfare"] = float(self.census.welfare[members[0]])
+            metrics |= {(name, key): float(x) for key, x in self._of_households(members).items()}
+        return metrics | {(EVERYONE, key): float(x) for key, x in self._of_places().items()}
+
+    def _of_households(self, skills: list[int]) -> dict[str, float]:
+        census = self.census
+        residents, income = census.residents[skills].sum(axis=0), census.income[skills].sum(axis=0)
+        people = residents.sum()
+        counts = {"population": people, "households_left": census.left[skills].sum()}
+        if not people:
+            return counts
+        mean = income.sum() / people
+        abilities = np.array([self.city.skills[e].abilities for e in skills])
+        earnings = abilities[:, :, None] * self.prices.wage[skills][:, None, :]
+        variance = np.sum(census.jobs_by_ability[skills] * (earnings - mean) ** 2) / people
+        between = np.sum(residents * (ratio(income, residents) - mean) ** 2) / people
+        users = zip(self.city.travel.modes, self.commuting.users[skills].sum(axis=0), strict=True)
+        return {
+            **counts,
+            "mean_income": mean,
+            "income_sd": np.sqrt(variance),
+            "between_zone_sd": np.sqrt(between),
+            "mean_commute_minutes": self.commuting.minutes[skills].sum() / people,
+            **{f"mode_share_{mode}": count / people for mode, count in users},
+        }
+
+    def _of_places(self) -> dict[str, float]:
+        floor = self.floor.sum(axis=1)
+        rent = ratio((self.floor * self.prices.rent).sum(axis=1), floor)
+        return {
+            "output": self.output.sum(),
+            "floor_home": floor[0],
+            "floor_work": floor[1],
+            "mean_rent_home": rent[0],
+            "mean_rent_work": rent[1],
+        }

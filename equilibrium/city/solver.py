@@ -1,0 +1,160 @@
+"""The city's equilibrium: prices at which every market clears. The agents may not import this.
+
+The unknowns are log rents, wages and amenities. Each has a named residual, positive when it
+should rise. Firms' sites follow from them in closed form.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from urbeq.equilibrium.city import technology
+from urbeq.equilibrium.city.calibration import Calibration
+from urbeq.equilibrium.city.choices import Choices
+from urbeq.equilibrium.city.economy import HOME, WORK, City, Prices
+from urbeq.equilibrium.city.outcome import Outcome
+from urbeq.equilibrium.city.preferences import commute_indices, housing_demand
+from urbeq.equilibrium.city.sites import floor_per_land, use_values
+from urbeq.equilibrium.congestion import Convergence, settle_with_traffic
+from urbeq.equilibrium.fixed_point import Problem, RestPoint, Watch, find_rest_point
+from urbeq.equilibrium.sums import ratio
+from urbeq.inputs.arrays import Floats
+from urbeq.inputs.schema import Solver
+
+# A zone that empties is priced as if it kept this share of its baseline, so that logs stay finite.
+_VANISHING = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibrium:
+    outcome: Outcome
+    convergence: Convergence
+
+
+def solve(
+    city: City, baseline: Calibration, solver: Solver, watch: Watch | None = None
+) -> Equilibrium:
+    """The equilibrium that myopic adjustment reaches from the baseline."""
+    markets, traffic = Markets(city, solver.iterations), baseline.traffic.under(city.travel)
+    _, convergence = settle_with_traffic(markets, traffic, baseline.link_costs, solver, watch)
+    outcome = Outcome(
+        city=city,
+        prices=markets.prices,
+        census=markets.choices.census,
+        commuting=markets.choices.commuters(markets.log_times)[1],
+        firms=markets.firms,
+        output=markets.output,
+        floor=markets.floor,
+        links=traffic.links(),
+    )
+    return Equilibrium(outcome, convergence)
+
+
+class Markets:
+    """The city's markets at given travel times. Its attributes describe the last prices tried.
+
+    The unknowns are stacked in rows: rents (one row if pooled, else two), wages, amenities.
+    """
+
+    def __init__(self, city: City, iterations: int, memory: int = 15) -> None:
+        self.city, self._iterations, self._memory = city, iterations, memory
+        self._pooled = city.developers.market == "pooled"
+        observed = city.observed
+        self._live = np.vstack([self._by_market(observed.floor), observed.jobs, observed.residents]) > 0
+        # A scenario's own change of amenity is known at once.
+        amenity = city.fundamentals.amenity * city.amenity_spillover(observed.income.sum(axis=0))
+        rents = observed.prices.rent[: 1 if self._pooled else 2]
+        self.log_prices = np.log(np.vstack([rents, observed.prices.wage, amenity])[self._live])
+        self._index = observed.labour_index
+
+    def settle(self, log_times: Floats, tolerance: float, watch: Watch | None) -> RestPoint:
+        self.log_times = log_times
+        self._commutes = commute_indices(self.city.skills, log_times)
+        problem = Problem(self.residual, self._steps(), self._market)
+        rest = find_rest_point(
+            problem, self.log_prices, tolerance, self._iterations, watch, self._memory
+        )
+        self.log_prices = rest.x
+        return rest
+
+    def commuters(self) -> Floats:
+        return self.choices.commuters(self.log_times)[0]
+
+    def residual(self, log_prices: Floats) -> Floats:
+        city, observed, prices = self.city, self.city.observed, self._unpacked(log_prices)
+        appeals = city.appeals(prices, self._commutes)
+        self.choices = Choices(city.skills, appeals, prices.wage, city.fundamentals.population)
+        census = self.choices.census
+        residents = np.maximum(census.residents, _VANISHING * observed.residents)
+        income = np.maximum(census.income, _VANISHING * observed.income)
+        labour = np.maximum(census.labour, _VANISHING * observed.labour)
+
+        workforce = technology.workforce(city, labour, self._index)
+        self._index = workforce.index
+        self.firms = _firms(city, workforce, prices.rent[WORK])
+        self.floor = np.array(
+            [
+                housing_demand(city.skills, residents, income).at(prices.rent[HOME]),
+                workforce.floor_demand(self.firms, prices.rent[WORK]),
+            ]
+        )
+        self.output = workforce.output(self.firms, self.floor[WORK])
+        self.prices = replace(prices, profit=ratio(self.output, self.firms, otherwise=1.0))
+
+        supply = _floor_supply(city, prices.rent)
+        floor_market = ratio(self._by_market(self.floor), self._by_market(supply))
+        labour_market = workforce.wages(self.output) / prices.wage
+        spillover = city.amenity_spillover(income.sum(axis=0))
+        neighbourhood = ratio(city.fundamentals.amenity * spillover, prices.amenity)
+        excess = np.vstack([floor_market, labour_market, neighbourhood])[self._live]
+        return np.log(np.clip(excess, 1e-300, 1e300))
+
+    def _by_market(self, floor: Floats) -> Floats:
+        return floor.sum(axis=0, keepdims=True) if self._pooled else floor
+
+    def _unpacked(self, log_prices: Floats) -> Prices:
+        levels = np.ones(self._live.shape)
+        levels[self._live] = np.exp(log_prices)
+        skills = len(self.city.skills)
+        rent, wage, amenity = np.split(levels, [-2 * skills, -skills])
+        rent = np.repeat(rent, 2, axis=0) if self._pooled else rent
+        return Prices(rent, wage, amenity * self._live[-skills:], self.city.observed.prices.profit)
+
+    def _steps(self) -> Floats:
+        """Roughly one over each residual's response to its own price."""
+        city, dispersion = self.city, self.city.skills[0].dispersion
+        developers = city.developers
+        supply = 0.0 if developers.market == "fixed" else developers.supply_elasticity
+        if developers.market == "by_use":
+            supply += (1 + supply) * developers.dispersion * 0.75
+        housing = max(skill.housing_share for skill in city.skills)
+        rent = 1 / (1 + supply + dispersion * (housing + 0.3))
+        wage = 1 / (1 + 1.3 * dispersion * max(1 / city.firms.substitution, 0.3))
+        skills = len(city.skills)
+        rows = [rent] * (len(self._live) - 2 * skills) + [wage] * skills + [0.5] * skills
+        return np.array(rows)[np.nonzero(self._live)[0]]
+
+    def _market(self, at: int) -> str:
+        names = ["floor space"] if self._pooled else ["home floor space", "work floor space"]
+        names += [f"{skill.name} {x}" for x in ("labour", "amenity") for skill in self.city.skills]
+        row, zone = np.argwhere(self._live)[at]
+        return f"{names[row]} in zone {self.city.zones.ids[zone]}"
+
+
+def _firms(city: City, workforce: technology.Workforce, rent: Floats) -> Floats:
+    """Solve n ∝ D·(Y/n)^κ, where Y = Y₁·n^γ and Y₁ is what one firm would make there."""
+    one, tech = np.ones_like(rent), city.firms
+    alone = workforce.output(one, workforce.floor_demand(one, rent))
+    gamma = technology.profit_share(tech) / (1 - technology.floor_share(tech))
+    root = 1 / (1 + tech.dispersion * (1 - gamma))
+    # The root is taken inside, or a large κ would underflow in small zones.
+    firms = city.fundamentals.site_appeal**root * (alone / alone.max()) ** (tech.dispersion * root)
+    return firms * (city.observed.firms.sum() / firms.sum())
+
+
+def _floor_supply(city: City, rent: Floats) -> Floats:
+    """By (use, zone). In a pooled market only the sum over uses has a meaning."""
+    if city.developers.market == "fixed":
+        return city.observed.floor
+    land = city.fundamentals.land * technology.shares(use_values(city, rent))
+    return land * floor_per_land(city.developers, rent)

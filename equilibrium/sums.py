@@ -1,0 +1,36 @@
+"""Sums and products that, unlike those of BLAS, give the same bits on any number of threads."""
+
+import numpy as np
+from numba import njit, prange
+
+from urbeq.inputs.arrays import Floats
+
+
+@njit(cache=True, fastmath={"reassoc"})
+def total(row: Floats) -> float:
+    result = 0.0
+    for at in range(len(row)):
+        result += row[at]
+    return result
+
+
+@njit(cache=True, fastmath={"reassoc", "contract"})
+def dot(left: Floats, right: Floats) -> float:
+    result = 0.0
+    for at in range(len(left)):
+        result += left[at] * right[at]
+    return result
+
+
+@njit(cache=True, parallel=True)
+def product(matrix: Floats, vector: Floats) -> Floats:
+    result = np.empty(len(matrix))
+    for row in prange(len(matrix)):
+        result[row] = dot(matrix[row], vector)
+    return result
+
+
+def ratio(top: Floats | float, bottom: Floats, otherwise: float = 0.0) -> Floats:
+    """top / bottom, and `otherwise` where there is nothing to divide by."""
+    shape = np.broadcast_shapes(np.shape(top), np.shape(bottom))
+    return np.divide(top, bottom, out=np.full(shape, otherwise), where=bottom > 0)

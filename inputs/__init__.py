@@ -1,0 +1,1 @@
+"""The study schema, file readers and their errors."""

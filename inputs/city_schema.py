@@ -1,0 +1,130 @@
+"""The study keys of `model = "city"`. docs/study.md describes each."""
+
+import re
+from collections.abc import Iterable
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from urbeq.inputs.errors import suggestion
+from urbeq.inputs.schema import (
+    Count,
+    NonNegative,
+    Number,
+    Positive,
+    Rate,
+    Section,
+    Share,
+    StudySettings,
+)
+from urbeq.inputs.transport_schema import Ban, Mode, ReplaceTimes
+
+BASELINE = "baseline"
+Market = Literal["pooled", "by_use", "fixed"]
+
+
+class Spillover(Section):
+    strength: Annotated[Number, Field(ge=-5, le=5)] = 0.0
+    decay: NonNegative = 1.0
+
+
+class ModeTaste(Section):
+    constant: Annotated[Number, Field(ge=-50, le=50)] = 0.0
+    elasticity: Annotated[Positive, Field(le=20)]
+
+
+class Skill(Section):
+    housing_share: Share
+    subsistence: NonNegative = 0.0
+    ability_sd: Annotated[NonNegative, Field(le=3)] = 0.0
+    commute_elasticity: Annotated[Positive, Field(le=20)]
+    modes: dict[str, ModeTaste]
+    amenity_spillover: Spillover = Spillover()
+    bias_spillover: Annotated[Number, Field(ge=-1, le=1)] = 0.0
+
+
+class Households(Section):
+    # At 1 or below, a Fréchet shock has no mean and welfare is infinite.
+    dispersion: Annotated[Number, Field(gt=1, le=100)]
+    ability_points: Annotated[Count, Field(le=200)] = 10
+
+
+class Firms(Section):
+    substitution: Annotated[Number, Field(ge=0.1)] = 1.5
+    floor_share: Share
+    span_of_control: Rate = 1.0
+    dispersion: Annotated[Positive, Field(le=100)] = 5.0
+    productivity_spillover: Spillover = Spillover()
+    bias_decay: NonNegative = 1.0
+
+
+class Developers(Section):
+    market: Market = "pooled"
+    supply_elasticity: Annotated[NonNegative, Field(le=50)]
+    dispersion: Annotated[Positive, Field(le=100)] = 3.0
+
+
+class Scale(Section):
+    kind: Literal["scale"]
+    target: Literal["amenity", "productivity", "land", "times"]
+    factor: Annotated[Positive, Field(ge=1e-6, le=1e6)]
+    area: str | None = None
+    skill: str | None = None
+    mode: str | None = None
+
+    @model_validator(mode="after")
+    def _narrows_its_own_target(self) -> Self:
+        for key, target in (("skill", "amenity"), ("mode", "times")):
+            if self.given(key) and self.target != target:
+                raise ValueError(f"{key} applies only to target = '{target}'; remove it")
+        return self
+
+
+Change = Annotated[ReplaceTimes | Ban | Scale, Field(discriminator="kind")]
+
+
+class Scenario(Section):
+    market: Market | None = None
+    changes: tuple[Change, ...] = ()
+
+
+class CitySettings(StudySettings):
+    model: Literal["city"] = "city"
+    skills: Annotated[dict[str, Skill], Field(min_length=1, max_length=100)]
+    households: Households
+    firms: Firms
+    developers: Developers
+    modes: Annotated[dict[str, Mode], Field(min_length=1, max_length=100)]
+    scenarios: dict[str, Scenario] = {}
+
+    @model_validator(mode="after")
+    def _names_are_usable(self) -> Self:
+        if BASELINE in self.scenarios or "all" in self.skills:
+            raise ValueError("a scenario cannot be named 'baseline', nor a skill 'all'; rename it")
+        for section in ("skills", "modes", "scenarios"):
+            for name in getattr(self, section):
+                if not re.fullmatch(r"\S(.*\S)?", name):
+                    raise ValueError(f"{section}: the name {name!r} is blank or padded; rename it")
+        return self
+
+    @model_validator(mode="after")
+    def _names_are_defined(self) -> Self:
+        for name, skill in self.skills.items():
+            for mode in skill.modes:
+                _require_known(f"skills.{name}.modes", "mode", mode, self.modes)
+            for mode in sorted(self.modes.keys() - skill.modes.keys()):
+                raise ValueError(
+                    f"skills.{name}.modes.{mode} is missing; give its constant and elasticity"
+                )
+        for name, scenario in self.scenarios.items():
+            for at, change in enumerate(scenario.changes):
+                for key in ("area", "mode", "skill"):
+                    if (value := getattr(change, key, None)) is not None:
+                        where = f"scenarios.{name}.changes.{at}"
+                        _require_known(where, key, value, getattr(self, f"{key}s"))
+        return self
+
+
+def _require_known(where: str, noun: str, name: str, known: Iterable[str]) -> None:
+    if name not in known:
+        raise ValueError(f"{where}: unknown {noun} '{name}'. {suggestion(name, known)}")

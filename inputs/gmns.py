@@ -1,0 +1,128 @@
+"""GMNS folders (node.csv, link.csv, config.csv) as networkx road graphs.
+
+docs/inputs.md lists the columns read and the graph's attributes.
+"""
+
+from collections.abc import Sequence
+
+import networkx as nx
+import numpy as np
+
+from urbeq.inputs.arrays import Floats, Ints, Mask
+from urbeq.inputs.errors import InputError, listing
+from urbeq.inputs.gmns_units import Units, read_units
+from urbeq.inputs.labels import match_labels
+from urbeq.inputs.limits import MAX_LINKS, refuse_beyond
+from urbeq.inputs.numbers import is_blank
+from urbeq.inputs.sources import Sources
+from urbeq.inputs.tables import Table
+
+BPR_ALPHA, BPR_POWER = 0.15, 4.0
+_ENDINGS = (".csv", ".csv.gz", ".parquet", ".xlsx", ".txt")
+_ONE_WAY, _TWO_WAY = ["", "1", "1.0", "true", "t", "yes"], ["0", "0.0", "false", "f", "no"]
+
+
+def read_gmns(sources: Sources, folder: str) -> nx.MultiDiGraph:
+    nodes = _table(sources, folder, "node", ("node_id", "x_coord", "y_coord", "zone_id"))
+    links = _table(sources, folder, "link", ("link_id", "from_node_id", "to_node_id"))
+    if nodes is None or links is None:
+        raise InputError(
+            f"{sources.path(folder)}: has no {'node' if nodes is None else 'link'}.csv. "
+            "Name a GMNS folder with node.csv and link.csv."
+        )
+    refuse_beyond(len(links), MAX_LINKS, "links", links.path)
+    node_ids = nodes.identify("node_id", "node")
+    link_ids = links.identify("link_id", "link")
+    tail, head = (_ends(links, end, node_ids, sources) for end in ("from_node_id", "to_node_id"))
+    x, y = (nodes.numbers(axis, negative=True) for axis in ("x_coord", "y_coord"))
+    config = _table(sources, folder, "config", ("long_length", "short_length", "speed", "crs"))
+    units = read_units(config, links, (x[tail], y[tail], x[head], y[head]), sources)
+
+    graph = nx.MultiDiGraph(name=folder, crs=units.crs)
+    zones = nodes.text("zone_id") if "zone_id" in nodes else None
+    kinds = nodes.text("node_type").str.lower() if "node_type" in nodes else None
+    graph.add_nodes_from((node, {"x": x[at], "y": y[at]}) for at, node in enumerate(node_ids))
+    if zones is not None:
+        for at in np.flatnonzero(~is_blank(zones)):
+            centroid = kinds is not None and kinds.iloc[at] == "centroid"
+            graph.nodes[node_ids[at]].update(zone=zones.iloc[at], centroid=centroid)
+
+    columns = _link_attributes(links, units)
+    for row, two_way in enumerate(_two_way(links)):
+        attributes = {key: column[row] for key, column in columns.items()}
+        ends = node_ids[tail[row]], node_ids[head[row]]
+        for start, end in (ends, ends[::-1]) if two_way else (ends,):
+            graph.add_edge(start, end, link=link_ids[row], row=row, **attributes)
+    return graph
+
+
+def zone_nodes(graph: nx.MultiDiGraph, zones: Sequence[str], sources: Sources) -> list[str]:
+    """The node at which each zone's trips start and end.
+
+    Where several nodes name a zone, it is their centroid, or else the one with the zone's id.
+    """
+    tagged = [(node, data) for node, data in graph.nodes(data=True) if "zone" in data]
+    positions = match_labels([str(data["zone"]) for _, data in tagged], zones, sources, graph.name)
+    candidates: list[list[str]] = [[] for _ in zones]
+    for (node, _), position in zip(tagged, positions, strict=True):
+        if position >= 0:
+            candidates[position].append(node)
+    where = sources.path(graph.name)
+    missing = [zone for zone, nodes in zip(zones, candidates, strict=True) if not nodes]
+    if missing:
+        raise InputError(
+            f"{where}: no node has the zone_id of zones {listing(missing)}. Give each zone a node "
+            "in node.csv."
+        )
+    chosen = []
+    for zone, nodes in zip(zones, candidates, strict=True):
+        centroids = [node for node in nodes if graph.nodes[node].get("centroid")]
+        namesakes = [node for node in nodes if node == graph.nodes[node]["zone"]]
+        best = centroids or namesakes or nodes
+        if len(best) > 1:
+            raise InputError(
+                f"{where}: nodes {listing(sorted(best))} all have zone_id {zone}. Keep it on one, "
+                "or give that one the node_type 'centroid'."
+            )
+        chosen.append(best[0])
+    return chosen
+
+
+def _table(sources: Sources, folder: str, stem: str, expected: Sequence[str]) -> Table | None:
+    if not sources.path(folder).is_dir():
+        raise InputError(f"{sources.path(folder)}: no such folder. Name a GMNS folder.")
+    files = {path.name.lower(): path.name for path in sorted(sources.path(folder).iterdir())}
+    name = next((files[stem + end] for end in _ENDINGS if stem + end in files), None)
+    return Table(sources, f"{folder}/{name}", expected) if name else None
+
+
+def _ends(links: Table, column: str, node_ids: Sequence[str], sources: Sources) -> Ints:
+    positions = match_labels(links.labels(column), node_ids, sources, links.name)
+    links.require(positions >= 0, column, "is not in node.csv. Add the node or drop the link.")
+    return positions
+
+
+def _two_way(links: Table) -> Mask:
+    if "directed" not in links:
+        return np.zeros(len(links), dtype=bool)
+    directed = links.text("directed").str.lower()
+    links.require(directed.isin(_ONE_WAY + _TWO_WAY), "directed", "is neither TRUE nor FALSE.")
+    return directed.isin(_TWO_WAY).to_numpy(dtype=bool)
+
+
+def _link_attributes(links: Table, units: Units) -> dict[str, list[float] | list[str]]:
+    km = links.numbers("length") * units.length_km
+    minutes = links.optional(links.first_of("vdf_fftt", "free_flow_time"), np.nan)
+    if (from_speed := np.isnan(minutes)).any():
+        kph = links.positive("free_speed", needed=from_speed) * units.speed_kph
+        minutes[from_speed] = 60 * km[from_speed] / kph[from_speed]
+    lanes = links.positive("lanes") if "lanes" in links else 1.0
+    numbers: dict[str, Floats] = {
+        "km": km,
+        "free_minutes": minutes,
+        "capacity": lanes * links.positive("capacity"),
+        "alpha": links.optional(links.first_of("vdf_alpha", "bpr_alpha", "alpha"), BPR_ALPHA),
+        "power": links.optional(links.first_of("vdf_beta", "bpr_beta", "beta"), BPR_POWER),
+    }
+    kinds = list(links.text("facility_type")) if "facility_type" in links else [""] * len(links)
+    return {"type": kinds, **{key: values.tolist() for key, values in numbers.items()}}

@@ -1,0 +1,98 @@
+"""The units of a GMNS folder: as config.csv declares them, checked against the coordinates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from urbeq.inputs.arrays import Floats
+from urbeq.inputs.errors import InputError
+from urbeq.inputs.sources import Sources
+from urbeq.inputs.tables import Table
+
+_LENGTH_KM = {"kilometer": 1.0, "meter": 1e-3, "mile": 1.609344, "foot": 0.0003048}
+_SPEED_KPH = {"kph": 1.0, "mph": 1.609344, "m/s": 3.6}
+_SPELLINGS = {
+    "km": "kilometer", "kilometre": "kilometer", "m": "meter", "metre": "meter", "mi": "mile",
+    "ft": "foot", "feet": "foot", "km/h": "kph", "kmh": "kph", "kmph": "kph", "km/hr": "kph",
+    "mi/h": "mph", "mps": "m/s",
+}  # fmt: skip
+# A road is about as long as the straight line between its ends, and seldom much longer.
+_PLAUSIBLE_DETOUR = (0.7, 3.0)
+
+Segments = tuple[Floats, Floats, Floats, Floats]
+
+
+@dataclass(frozen=True)
+class Units:
+    length_km: float
+    speed_kph: float
+    crs: str | None
+
+
+def read_units(config: Table | None, links: Table, ends: Segments, sources: Sources) -> Units:
+    """`ends` are each link's x and y at its start, then at its end."""
+    length = _declared(config, "long_length", _LENGTH_KM)
+    speed = _declared(config, "speed", _SPEED_KPH)
+    crs = config.text("crs").iloc[0] or None if config and "crs" in config else None
+    straight_km, certain = _straight_km(ends, crs)
+    apart = straight_km > 0
+    stated = length or "kilometer"
+    actual = stated
+    if apart.any():
+        ratio = float(np.median(links.numbers("length")[apart] / straight_km[apart]))
+        low, high = _PLAUSIBLE_DETOUR
+        fitting = [unit for unit, km in _LENGTH_KM.items() if low < ratio * km < high]
+        if stated not in fitting:
+            problem = (
+                f"read in {stated}s, links are {ratio * _LENGTH_KM[stated]:,.3g} times as long as "
+                "the straight line between their nodes"
+            )
+            actual = _best_fit(fitting, _declared(config, "short_length", _LENGTH_KM))  or stated
+            if not fitting and certain:
+                raise InputError(
+                    f"{links.path}: {problem}. Correct long_length or crs in config.csv."
+                )
+            if length and not certain and not (fitting and ratio * _LENGTH_KM[stated] > 100):
+                # Without a CRS the coordinates may be in any unit, so the declaration stands.
+                actual = stated
+            sources.note(f"{links.name}: {problem}. Lengths were read in {actual}s.")
+    if speed is None:
+        speed = "mph" if actual in ("mile", "foot") else "kph"
+    if length is None or _declared(config, "speed", _SPEED_KPH) is None:
+        sources.note(
+            f"{links.name}: config.csv does not give both long_length and speed, so lengths were "
+            f"read in {actual}s and speeds in {speed}."
+        )
+    return Units(_LENGTH_KM[actual], _SPEED_KPH[speed], crs)
+
+
+def _best_fit(fitting: list[str], short_length: str | None) -> str | None:
+    return short_length if short_length in fitting else next(iter(fitting), None)
+
+
+def _declared(config: Table | None, column: str, known: dict[str, float]) -> str | None:
+    if config is None or column not in config or not (word := config.text(column).iloc[0].lower()):
+        return None
+    for spelling in (word, word.removesuffix("s")):
+        if (unit := _SPELLINGS.get(spelling, spelling)) in known:
+            return unit
+    raise config.fault(0, column, f"'{word}' is not a known unit. Use one of {', '.join(known)}.")
+
+
+def _straight_km(ends: Segments, crs: str | None) -> tuple[Floats, bool]:
+    """Straight-line lengths, and whether a CRS vouches for their unit."""
+    import pyproj
+
+    x0, y0, x1, y1 = ends
+    try:
+        system = pyproj.CRS.from_user_input(crs) if crs else None
+    except pyproj.exceptions.CRSError:
+        system = None
+    could_be_degrees = max(abs(x0).max(), abs(x1).max()) <= 180 and (
+        max(abs(y0).max(), abs(y1).max()) <= 90
+    )
+    if could_be_degrees and (system is None or system.is_geographic):
+        return pyproj.Geod(ellps="WGS84").inv(x0, y0, x1, y1)[2] / 1000, system is not None
+    projected = system is not None and system.is_projected
+    metres = system.axis_info[0].unit_conversion_factor if system and projected else 1.0
+    return np.hypot(x1 - x0, y1 - y0) * metres / 1000, projected

@@ -1,0 +1,83 @@
+"""Zone-to-zone matrices in long form (origin, destination, value) or wide form."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from urbeq.inputs.arrays import Floats, Ints
+from urbeq.inputs.errors import InputError, listing
+from urbeq.inputs.labels import match_labels
+from urbeq.inputs.sources import Sources
+from urbeq.inputs.tables import Table
+
+_UNAVAILABLE = "Give every pair a time, and write inf where the mode does not run."
+
+
+def read_minutes(sources: Sources, name: str, zones: Sequence[str]) -> Floats:
+    """Minutes from each zone (row) to each zone (column), inf where the mode does not run."""
+    table = Table(sources, name, ("origin", "destination", "minutes"))
+    is_long = "destination" in table or (len(table.header) == 3 and len(zones) > 2)
+    minutes = (_long if is_long else _wide)(table, zones, sources)
+    for faulty, problem in (
+        (np.isnan(minutes), f"no time for {{}}. {_UNAVAILABLE}"),
+        (minutes == 0, "0 minutes for {}. Every trip takes time, also within a zone."),
+    ):
+        if faulty.any():
+            raise InputError(f"{table.path}: {problem.format(name_pairs(faulty, zones))}")
+    return minutes
+
+
+def name_pairs(chosen: np.ndarray, zones: Sequence[str]) -> str:
+    origins, destinations = np.nonzero(chosen)
+    pairs = [f"{zones[i]} → {zones[j]}" for i, j in zip(origins[:6], destinations, strict=False)]
+    return listing(pairs, total=len(origins))
+
+
+def _long(table: Table, zones: Sequence[str], sources: Sources) -> Floats:
+    origin = _locate(table.labels("origin"), "origins", table, zones, sources)
+    destination = _locate(table.labels("destination"), "destinations", table, zones, sources)
+    wanted = (origin >= 0) & (destination >= 0)
+    pair = origin.astype(np.int64) * len(zones) + destination
+    table.require(
+        ~(wanted & pd.Series(np.where(wanted, pair, -1)).duplicated()),
+        "destination",
+        "is repeated for this origin. Give each pair one row.",
+    )
+    minutes = np.full(len(zones) ** 2, np.nan)
+    minutes[pair[wanted]] = table.numbers("minutes", needed=wanted, infinite=True)[wanted]
+    return minutes.reshape(len(zones), len(zones))
+
+
+def _wide(table: Table, zones: Sequence[str], sources: Sources) -> Floats:
+    labels = pd.Series(table.header[1:], dtype=str)
+    destination = _locate(labels, "columns", table, zones, sources)
+    if labels.duplicated().any():
+        repeated = labels[labels.duplicated()].iloc[0]
+        raise InputError(f"{table.path}: column '{repeated}' appears twice. Keep one.")
+    origin = _locate(pd.Series(table.identify(0, "origin")), "rows", table, zones, sources)
+    wanted = origin >= 0
+    minutes = np.full((len(zones), len(zones)), np.nan)
+    for column in np.flatnonzero(destination >= 0):
+        values = table.numbers(int(column) + 1, needed=wanted, infinite=True)
+        minutes[origin[wanted], destination[column]] = values[wanted]
+    return minutes
+
+
+def _locate(
+    labels: pd.Series, role: str, table: Table, zones: Sequence[str], sources: Sources
+) -> Ints:
+    positions = match_labels(labels, zones, sources, table.name)
+    present = np.bincount(positions + 1, minlength=len(zones) + 1)[1:] > 0
+    if not present.any():
+        raise InputError(
+            f"{table.path}: no zone id is among its {role} ({listing(list(labels[:4]))}). Use the "
+            "columns origin,destination,minutes, or put the zones' ids in the first row and column."
+        )
+    if not present.all():
+        missing = [zones[at] for at in np.flatnonzero(~present)]
+        raise InputError(f"{table.path}: its {role} lack zones {listing(missing)}. {_UNAVAILABLE}")
+    if (positions < 0).any():
+        extra = sorted(set(labels[positions < 0]))
+        sources.note(f"{table.name}: ignored zones that the zone table lacks: {listing(extra)}.")
+    return positions

@@ -1,0 +1,1 @@
+"""Road graphs, traffic assignment and travel times by mode."""

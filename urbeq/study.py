@@ -1,0 +1,85 @@
+"""A study, read and checked."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any
+
+from urbeq import configs
+from urbeq.equilibrium.city import feasibility
+from urbeq.equilibrium.city.economy import Setting
+from urbeq.equilibrium.city.preferences import Skill
+from urbeq.equilibrium.city.scenarios import Policy, read_policy
+from urbeq.equilibrium.spillovers import Surroundings
+from urbeq.inputs.city_data import CityData, read_city_data
+from urbeq.inputs.city_schema import CitySettings
+from urbeq.inputs.errors import InputError
+from urbeq.inputs.sources import Sources
+from urbeq.inputs.study_file import read_document, validate
+from urbeq.inputs.zones import ZoneTable
+from urbeq.machine import refuse_unless_it_fits
+from urbeq.transport.supply import TravelReader
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """A study file with all its inputs in memory.
+
+    `settings` holds the file's keys with their defaults, and `notes` what the readers repaired
+    or ignored.
+    """
+
+    path: Path
+    settings: CitySettings = field(repr=False)
+    notes: tuple[str, ...]
+    _hashes: Mapping[str, str] = field(repr=False)
+    _setting: Setting = field(repr=False)
+    _data: CityData = field(repr=False)
+    _policies: Mapping[str, Policy] = field(repr=False)
+
+
+def load(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Study:
+    """Read and check a study file, or a bundled study such as "example".
+
+    `overrides` replaces keys, as in `{"agents.revision": 0.1}`. Bad input raises InputError.
+    """
+    file = configs.locate(path)
+    sources = Sources(file.parent)
+    settings = validate(CitySettings, read_document(sources, file.name, overrides or {}), file)
+    zone_table = ZoneTable(sources, settings)
+    zones = zone_table.zones
+    refuse_unless_it_fits(settings, len(zones), households=0)
+    data = read_city_data(zone_table, settings, sources)
+    reader = TravelReader(sources, zone_table)
+    setting = Setting(
+        zones=zones,
+        skills=tuple(Skill.from_settings(name, settings) for name in settings.skills),
+        firms=settings.firms,
+        developers=settings.developers,
+        travel=reader.baseline(settings.modes),
+        surroundings=Surroundings(zones),
+    )
+    connected = feasibility.connected_pairs(setting.travel)
+    with _blame(str(sources.path(settings.zones.file))):
+        feasibility.check_calibrates(setting, data, connected)
+    policies = {}
+    for name, scenario in settings.scenarios.items():
+        with _blame(f"{file}: scenarios.{name}"):
+            policy = policies[name] = read_policy(scenario, setting, reader)
+            if policy.travel is not setting.travel:
+                feasibility.check_reachable(setting, data, feasibility.connected_pairs(policy.travel))
+        if policy.market == "fixed" and "land" in policy.factors:
+            sources.note(f"scenarios.{name}: scaling land has no effect while floor space is fixed.")
+    hashes = MappingProxyType(sources.hashes)
+    return Study(file, settings, tuple(sources.notes), hashes, setting, data, policies)
+
+
+@contextmanager
+def _blame(place: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
