@@ -34,20 +34,23 @@ class Settling:
 
 
 def settle(
-    models: Mapping[str, Settles], window: int, limit: int, watch: Callable[[int, str], None]
+    models: Mapping[str, Settles], window: int, limit: int, watch: Callable[[str, float], None]
 ) -> Settling:
-    """Step all models together until none trends, then close them. So they stay comparable."""
+    """Step all models together until each has levelled off, then close them.
 
-    def step_all(step: int, status: str) -> None:
+    They take the same number of steps, so they can be compared person by person.
+    """
+
+    def step_all(step: int, closing_left: int, status: str) -> None:
         for model in models.values():
             model.step()
-        watch(step, status)
+        watch(f"step {step}, {status}", step / (step + closing_left))
 
     trends = dict.fromkeys(models, "the run is too short to tell")
     for step in range(1, limit + 1):
-        step_all(step, "adjusting")
+        step_all(step, max(4 * window - step, 2 * window), "adjusting")
         if step >= 2 * window:
-            found = {name: trend(model.gauges[-2 * window :]) for name, model in models.items()}
+            found = {name: trend(models[name].gauges[-2 * window :]) for name in trends}
             if not (trends := {name: what for name, what in found.items() if what}):
                 break
     if trends:
@@ -55,7 +58,7 @@ def settle(
     for model in models.values():
         model.closing = True
     for extra in range(1, 2 * window + 1):
-        step_all(step + extra, "closing")
+        step_all(step + extra, 2 * window - extra, "closing")
     for model in models.values():
         model.closing = False
     return Settling(step, 2 * window, {})

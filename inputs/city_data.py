@@ -41,7 +41,9 @@ def read_city_data(zone_table: ZoneTable, settings: CitySettings, sources: Sourc
     for e, skill in enumerate(skills):
         if not (workers[e] and posts[e]):
             column = f"jobs_{skill}" if workers[e] else f"residents_{skill}"
-            raise InputError(f"{table.path}: '{column}' is 0 everywhere. Fill it or drop the skill.")
+            raise InputError(
+                f"{table.path}: '{column}' is 0 everywhere. Fill it or drop the skill."
+            )
         if abs(posts[e] / workers[e] - 1) > 0.01:
             sources.note(
                 f"{table.name}: {skill} has {posts[e]:,.0f} jobs for {workers[e]:,.0f} residents. "

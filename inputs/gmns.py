@@ -13,7 +13,7 @@ from urbeq.inputs.errors import InputError, listing
 from urbeq.inputs.gmns_units import Units, read_units
 from urbeq.inputs.labels import match_labels
 from urbeq.inputs.limits import MAX_LINKS, refuse_beyond
-from urbeq.inputs.numbers import is_blank
+from urbeq.inputs.numerals import is_blank
 from urbeq.inputs.sources import Sources
 from urbeq.inputs.tables import Table
 

@@ -47,7 +47,7 @@ def read_units(config: Table | None, links: Table, ends: Segments, sources: Sour
                 f"read in {stated}s, links are {ratio * _LENGTH_KM[stated]:,.3g} times as long as "
                 "the straight line between their nodes"
             )
-            actual = _best_fit(fitting, _declared(config, "short_length", _LENGTH_KM))  or stated
+            actual = _best_fit(fitting, _declared(config, "short_length", _LENGTH_KM)) or stated
             if not fitting and certain:
                 raise InputError(
                     f"{links.path}: {problem}. Correct long_length or crs in config.csv."

@@ -1,5 +1,6 @@
 """The parts of a study file that do not depend on the economy."""
 
+from numbers import Real
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
@@ -14,7 +15,8 @@ def _number_as_text(value: Any) -> Any:
 
 
 def _whole(value: Any) -> Any:
-    return int(value) if isinstance(value, float) and value.is_integer() else value
+    whole = isinstance(value, Real) and not isinstance(value, bool) and float(value).is_integer()
+    return int(value) if whole else value
 
 
 # Strict, so that `true` or "5" is not taken for a number.
@@ -69,7 +71,7 @@ class Agents(Section):
     households_per_firm: Annotated[Number, Field(ge=1)] = 4.0
     parcels_per_zone: Annotated[Count, Field(le=100_000)] = 200
     rent_bound: Annotated[Number, Field(gt=1)] = 10.0
-    road_gap: Share = 1e-4
+    road_gap: Share = 1e-5
 
 
 class Solver(Section):

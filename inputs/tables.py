@@ -8,7 +8,7 @@ import pandas as pd
 
 from urbeq.inputs.arrays import Floats, Mask
 from urbeq.inputs.errors import InputError, listing
-from urbeq.inputs.numbers import could_be_thousands, decimal_mark, is_blank, parse_numbers
+from urbeq.inputs.numerals import could_be_thousands, decimal_mark, is_blank, parse_numbers
 from urbeq.inputs.sources import Sources
 from urbeq.inputs.table_formats import TEXT, column_key, read_grid
 
@@ -73,7 +73,9 @@ class Table:
     def identify(self, column: str | int, noun: str) -> list[str]:
         """A column of unique ids. Later errors name each record by it."""
         ids = self.labels(column)
-        self.require(~ids.duplicated(), column, f"is repeated. Give each {noun} one row and one id.")
+        self.require(
+            ~ids.duplicated(), column, f"is repeated. Give each {noun} one row and one id."
+        )
         self._identity = noun, ids
         return list(ids)
 

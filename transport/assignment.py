@@ -78,7 +78,7 @@ class Assignment:
                 add_flows(self._bushes, batch, self.loading.flow)
                 self.loading = load_links(self.curves, self.loading.flow)
             self._planted = True
-        for self.iterations in range(_MOST_ITERATIONS):  # noqa: B020
+        for self.iterations in range(_MOST_ITERATIONS):
             self._count_flows()
             least = self.least_costs()
             self.gap = self._relative_gap(trips, least)

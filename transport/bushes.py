@@ -108,7 +108,9 @@ def improve(graph: Topology, cost: Floats, bushes: Bushes, zone: int) -> None:
             shortcut[node] = link
             room -= 1
     if room < len(links) - kept:
-        bushes.size[zone] = _graft(tail, links, flows, origin, order[:reached], first, last, shortcut)
+        bushes.size[zone] = _graft(
+            tail, links, flows, origin, order[:reached], first, last, shortcut
+        )
 
 
 @njit(cache=True)

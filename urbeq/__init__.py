@@ -1,0 +1,56 @@
+"""Cities as millions of agents, tested against their analytic equilibrium.
+
+    study = urbeq.load("example")
+    results = urbeq.run(study)
+    results.save("results")
+
+The names below are the whole public interface. They load on first use, to keep start-up quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from urbeq.inputs.errors import ConvergenceError, InputError, UrbeqError
+
+if TYPE_CHECKING:
+    from urbeq.pipeline import model, run, solve
+    from urbeq.results import NotSettledError, Results
+    from urbeq.results import open_results as open
+    from urbeq.study import Study, load
+
+__version__ = "0.1.0"
+__all__ = [
+    "ConvergenceError",
+    "InputError",
+    "NotSettledError",
+    "Results",
+    "Study",
+    "UrbeqError",
+    "load",
+    "model",
+    "open",
+    "run",
+    "solve",
+]
+
+_HOMES = {
+    "NotSettledError": "results.NotSettledError",
+    "Results": "results.Results",
+    "Study": "study.Study",
+    "load": "study.load",
+    "model": "pipeline.model",
+    "open": "results.open_results",
+    "run": "pipeline.run",
+    "solve": "pipeline.solve",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'urbeq' has no attribute '{name}'")
+    module, attribute = _HOMES[name].split(".")
+    return getattr(import_module(f"urbeq.{module}"), attribute)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,30 +1,48 @@
 """The machine's memory and threads."""
 
+import platform
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
+from importlib.metadata import version
 from pathlib import Path
 
 import numba
 import psutil
 
-from urbeq.inputs.city_schema import CitySettings
 from urbeq.inputs.errors import InputError
 
 GB = 1e9
+_PACKAGES = ("urbeq", "mesa", "numba", "numpy", "scipy", "pandas", "pyarrow", "networkx")
 
 
-def memory_needed(settings: CitySettings, zones: int, households: int, links: int = 0) -> float:
-    """Peak bytes of a run, fitted to measurements and rounded up. No households means `solve`."""
-    skills, modes, cities = len(settings.skills), len(settings.modes), len(settings.scenarios) + 1
-    matrices = 8 + 3 * skills + 5 * modes + cities
-    routes = 2 * 8 * zones * links
-    agents = 0.0
-    if households:
-        matrices += 4 * skills + cities * (2 * modes + 1)
-        routes *= 1 + cities / 2
-        agents = households * (40 + 75 * cities)
-        agents += 20 * cities * zones * settings.agents.parcels_per_zone
-    return 0.5 * GB + 8 * matrices * zones**2 + routes + agents
+@dataclass(frozen=True)
+class Size:
+    zones: int
+    skills: int
+    modes: int
+    scenarios: int
+    road_nodes: int = 0
+    households: int = 0  # none for the solver alone
+    parcels_per_zone: int = 0
+
+    @property
+    def memory(self) -> float:
+        """Peak bytes, fitted to measurements and rounded up."""
+        cities = self.scenarios + 1
+        matrices = 10 + 3 * self.skills + 5 * self.modes + 2 * cities
+        routes, agents = 2, 0
+        if self.households:
+            matrices += 4 * self.skills + cities * (2 * self.modes + 1)
+            routes += cities
+            agents = self.households * (40 + 110 * cities)
+            agents += 20 * cities * self.zones * self.parcels_per_zone
+        per_zone = 8 * matrices * self.zones + 40 * routes * self.road_nodes
+        return 0.6 * GB + per_zone * self.zones + agents
+
+
+def software() -> dict[str, str]:
+    return {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}}
 
 
 def memory_at_hand() -> float:
@@ -37,15 +55,12 @@ def memory_at_hand() -> float:
     return min(limits)
 
 
-def refuse_unless_it_fits(
-    settings: CitySettings, zones: int, households: int, links: int = 0
-) -> None:
-    needed, at_hand = memory_needed(settings, zones, households, links), memory_at_hand()
-    if needed > at_hand:
-        size = f"{zones:,} zones" + (f" and {households:,} households" if households else "")
+def refuse_unless_it_fits(size: Size) -> None:
+    if size.memory > (at_hand := memory_at_hand()):
+        agents = f" and {size.households:,} households" if size.households else ""
         raise InputError(
-            f"{size} need about {needed / GB:,.1f} GB of memory, and this machine has "
-            f"{at_hand / GB:,.1f} GB. Use fewer households, scenarios or zones."
+            f"{size.zones:,} zones{agents} need about {size.memory / GB:,.1f} GB of memory, and "
+            f"this machine has {at_hand / GB:,.1f} GB. Use fewer households, scenarios or zones."
         )
 
 

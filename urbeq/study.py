@@ -3,9 +3,8 @@
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from types import MappingProxyType
 from typing import Any
 
 from urbeq import configs
@@ -20,7 +19,7 @@ from urbeq.inputs.errors import InputError
 from urbeq.inputs.sources import Sources
 from urbeq.inputs.study_file import read_document, validate
 from urbeq.inputs.zones import ZoneTable
-from urbeq.machine import refuse_unless_it_fits
+from urbeq.machine import Size, refuse_unless_it_fits
 from urbeq.transport.supply import TravelReader
 
 
@@ -51,7 +50,7 @@ def load(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = Non
     settings = validate(CitySettings, read_document(sources, file.name, overrides or {}), file)
     zone_table = ZoneTable(sources, settings)
     zones = zone_table.zones
-    refuse_unless_it_fits(settings, len(zones), households=0)
+    refuse_unless_it_fits(Size(len(zones), len(settings.skills), len(settings.modes), scenarios=0))
     data = read_city_data(zone_table, settings, sources)
     reader = TravelReader(sources, zone_table)
     setting = Setting(
@@ -70,11 +69,37 @@ def load(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = Non
         with _blame(f"{file}: scenarios.{name}"):
             policy = policies[name] = read_policy(scenario, setting, reader)
             if policy.travel is not setting.travel:
-                feasibility.check_reachable(setting, data, feasibility.connected_pairs(policy.travel))
+                feasibility.check_reachable(
+                    setting, data, feasibility.connected_pairs(policy.travel)
+                )
         if policy.market == "fixed" and "land" in policy.factors:
-            sources.note(f"scenarios.{name}: scaling land has no effect while floor space is fixed.")
-    hashes = MappingProxyType(sources.hashes)
-    return Study(file, settings, tuple(sources.notes), hashes, setting, data, policies)
+            sources.note(
+                f"scenarios.{name}: scaling land has no effect while floor space is fixed."
+            )
+    return Study(file, settings, tuple(sources.notes), sources.hashes, setting, data, policies)
+
+
+def size_of(study: Study, households: int, scenarios: int) -> Size:
+    settings, setting = study.settings, study._setting
+    return Size(
+        zones=len(setting.zones),
+        skills=len(settings.skills),
+        modes=len(settings.modes),
+        scenarios=scenarios,
+        road_nodes=sum(len(road.node_ids) for road in setting.travel.roads.values()),
+        households=households,
+        parcels_per_zone=settings.agents.parcels_per_zone,
+    )
+
+
+def with_agents(study: Study, households: int | None, seed: int | None) -> Study:
+    """The study with another number of households or another seed, where one is given."""
+    document = study.settings.model_dump(exclude_none=True)
+    if households is not None:
+        document["agents"]["households"] = households
+    if seed is not None:
+        document["seed"] = seed
+    return replace(study, settings=validate(CitySettings, document, study.path))
 
 
 @contextmanager

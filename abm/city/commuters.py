@@ -101,7 +101,9 @@ def _sum_batch(
         commute[at] = indices[pair[at]] if present else 0.0
         minutes[at] = log_times[mode[at], pair[at]] if present else -np.inf
     exp_row(minutes)
-    return dot(taste, pair_values(appeal, np.full(len(pair), ability), pair, commute)), total(minutes)
+    return dot(taste, pair_values(appeal, np.full(len(pair), ability), pair, commute)), total(
+        minutes
+    )
 
 
 @njit(cache=True)

@@ -15,7 +15,9 @@ from urbeq.transport.travel import RoadMode
 class Expectations:
     def __init__(self, city: City, log_times: Floats, learning: Learning, grain: Grain) -> None:
         observed = city.observed
-        residents, workers = (x / grain.people[:, None] for x in (observed.residents, observed.jobs))
+        residents, workers = (
+            x / grain.people[:, None] for x in (observed.residents, observed.jobs)
+        )
         occupants = np.array([residents.sum(axis=0), workers.sum(axis=0)])
         parcels = ratio(observed.floor, grain.floor)
         behind = {
@@ -25,7 +27,8 @@ class Expectations:
             "profit": observed.firms / grain.firms,
         }
         self._beliefs = {
-            name: Belief(log, learning, behind[name]) for name, log in _logs(observed.prices).items()
+            name: Belief(log, learning, behind[name])
+            for name, log in _logs(observed.prices).items()
         }
         self._times = Belief(log_times, learning, residents.sum() / len(city.zones))
 

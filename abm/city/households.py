@@ -65,7 +65,9 @@ class Households(Population):
 
     def choose_pairs(self, agents: Ints, appeals: Sequence[Appeal]) -> None:
         """`agents` are in ascending order."""
-        for e, (skill, appeal, table) in enumerate(zip(self._skills, appeals, self._tables, strict=True)):
+        for e, (skill, appeal, table) in enumerate(
+            zip(self._skills, appeals, self._tables, strict=True)
+        ):
             first = np.searchsorted(agents, self._level_starts(e))
             chosen = agents[first[0] : first[-1]]
             if not len(chosen):
@@ -78,7 +80,10 @@ class Households(Population):
             winners = race(self._pair_key, table, field, chosen, skill.abilities, level)
             self.pair[chosen] = winners.option
             self.taste[chosen] = shock(table, winners.option, winners.time, skill.dispersion)
-            self.arrivals, self.choices = self.arrivals + winners.arrivals, self.choices + len(chosen)
+            self.arrivals, self.choices = (
+                self.arrivals + winners.arrivals,
+                self.choices + len(chosen),
+            )
 
     def choose_modes(self, log_times: Floats) -> None:
         by_pair = log_times.reshape(len(log_times), -1)
@@ -128,7 +133,9 @@ class Households(Population):
         for e, k, members in self._groups():
             pair, mode, taste = self.pair[members], self.mode[members], self.taste[members]
             ability = self._skills[e].abilities[k]
-            utility, travel = commuters.sum_outcomes(appeals[e], by_pair, ability, pair, mode, taste)
+            utility, travel = commuters.sum_outcomes(
+                appeals[e], by_pair, ability, pair, mode, taste
+            )
             welfare[e] += utility / len(pair) / self.weight.shape[1]
             minutes[e] += travel * self.weight[e, k]
         # The mean of a Fréchet shock is divided out, to match the equilibrium's measure.

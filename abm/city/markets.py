@@ -39,7 +39,10 @@ class Markets:
         self._least_firms = np.minimum(grain.firms / 2, observed.firms)
         self._least_floor = np.minimum(grain.floor / 2, observed.floor)
         share = np.minimum(ratio(half.mean(), observed.residents.sum(axis=0)), 1.0)
-        self._least_residents, self._least_income = share * observed.residents, share * observed.income
+        self._least_residents, self._least_income = (
+            share * observed.residents,
+            share * observed.income,
+        )
         self._lowest, self._highest = (observed.prices.rent * rent_bound**side for side in (-1, 1))
 
     def clear(
@@ -72,7 +75,9 @@ class Markets:
         in_use = floor if city.developers.market == "pooled" else stock
         return Clearing(prices, output, in_use, workforce.index, bounded)
 
-    def _residents(self, city: City, people: Headcount, wage: Floats) -> tuple[Floats, HousingDemand]:
+    def _residents(
+        self, city: City, people: Headcount, wage: Floats
+    ) -> tuple[Floats, HousingDemand]:
         empty = ~people.residents.any(axis=0)
         income = np.where(empty, self._least_income, people.income(wage))
         residents = np.where(empty, self._least_residents, people.residents)

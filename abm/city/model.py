@@ -146,7 +146,10 @@ class CityModel(mesa.Model):
         self.path: list[dict[tuple[str, str], float]] = []
         self.gauges: list[dict[str, Gauge]] = []
         self.datacollector = mesa.DataCollector(
-            {f"{name} ({skill})": partial(_latest, (skill, name)) for skill, name in self.outcome.metrics()}
+            {
+                f"{name} ({skill})": partial(_latest, (skill, name))
+                for skill, name in self.outcome.metrics()
+            }
         )
         self._record()
 

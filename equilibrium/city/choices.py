@@ -41,7 +41,9 @@ class Choices:
         self._people_per_value = ratio(mass, inclusive)
         people = self._people_per_value[:, :, None]
         jobs = people * by_work
-        expected = [a.unit * v ** (1 / a.dispersion) for a, v in zip(appeals, inclusive, strict=True)]
+        expected = [
+            a.unit * v ** (1 / a.dispersion) for a, v in zip(appeals, inclusive, strict=True)
+        ]
         self.census = Census(
             residents=(people * by_home).sum(axis=1),
             income=(people * abilities[:, :, None] * paid_by_home).sum(axis=1),

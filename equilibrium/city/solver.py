@@ -60,7 +60,9 @@ class Markets:
         self.city, self._iterations, self._memory = city, iterations, memory
         self._pooled = city.developers.market == "pooled"
         observed = city.observed
-        self._live = np.vstack([self._by_market(observed.floor), observed.jobs, observed.residents]) > 0
+        self._live = (
+            np.vstack([self._by_market(observed.floor), observed.jobs, observed.residents]) > 0
+        )
         # A scenario's own change of amenity is known at once.
         amenity = city.fundamentals.amenity * city.amenity_spillover(observed.income.sum(axis=0))
         rents = observed.prices.rent[: 1 if self._pooled else 2]

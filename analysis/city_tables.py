@@ -1,0 +1,139 @@
+"""The city's result tables, from the outcomes of the solver and of the agents."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from urbeq.equilibrium.city.economy import HOME, WORK, City
+from urbeq.equilibrium.city.outcome import EVERYONE, Outcome
+from urbeq.equilibrium.sums import ratio
+from urbeq.inputs.city_schema import BASELINE
+
+EQUILIBRIUM, AGENTS = "equilibrium", "agents"
+Outcomes = Mapping[tuple[str, str], Outcome]
+"""By (scenario, source)."""
+Metrics = Mapping[tuple[str, str], float]
+"""By (skill, metric)."""
+
+
+def summary_table(outcomes: Outcomes) -> pd.DataFrame:
+    rows = [
+        (scenario, source, skill, metric, value)
+        for scenario, source in outcomes
+        for (skill, metric), value in _compared(outcomes, scenario, source).items()
+    ]
+    return pd.DataFrame(rows, columns=["scenario", "source", "skill", "metric", "value"])
+
+
+def path_table(paths: Mapping[str, Sequence[Metrics]]) -> pd.DataFrame:
+    rows = [
+        (scenario, step, skill, metric, value)
+        for scenario, path in paths.items()
+        for step, metrics in enumerate(path)
+        for (skill, metric), value in _with_welfare_change(metrics, paths[BASELINE][step]).items()
+    ]
+    return pd.DataFrame(rows, columns=["scenario", "step", "skill", "metric", "value"])
+
+
+def misallocation(agents: Outcome, equilibrium: Outcome) -> dict[tuple[str, str], float]:
+    """The share of people who would have to move for the agents to match the equilibrium."""
+    people = equilibrium.city.fundamentals.population.sum()
+    gaps = {
+        "residents": agents.census.residents - equilibrium.census.residents,
+        "jobs": agents.census.jobs - equilibrium.census.jobs,
+    }
+    return {
+        (EVERYONE, f"misallocated_{what}"): float(np.abs(gap).sum() / 2 / people)
+        for what, gap in gaps.items()
+    }
+
+
+def _compared(outcomes: Outcomes, scenario: str, source: str) -> Metrics:
+    outcome = outcomes[scenario, source]
+    metrics = _with_welfare_change(outcome.metrics(), outcomes[BASELINE, source].metrics())
+    if source == AGENTS:
+        metrics |= misallocation(outcome, outcomes[scenario, EQUILIBRIUM])
+    return metrics
+
+
+def _with_welfare_change(metrics: Metrics, baseline: Metrics) -> dict[tuple[str, str], float]:
+    changes = {
+        (skill, "welfare_change"): value / baseline[skill, metric] - 1
+        for (skill, metric), value in metrics.items()
+        if metric == "welfare" and baseline[skill, metric] > 0
+    }
+    return {**changes, **metrics}
+
+
+def zones_table(outcomes: Outcomes) -> pd.DataFrame:
+    frames = [
+        pd.DataFrame({"scenario": scenario, "source": source, **zone_columns(outcome)})
+        for (scenario, source), outcome in outcomes.items()
+    ]
+    return pd.concat(frames, ignore_index=True)
+
+
+def zone_columns(outcome: Outcome) -> dict[str, object]:
+    """The price of a market that does not exist is left empty."""
+    city, census = outcome.city, outcome.census
+    rent = np.where(city.observed.floor > 0, outcome.prices.rent, np.nan)
+    wage = np.where(city.observed.jobs > 0, outcome.prices.wage, np.nan)
+    columns = {
+        "zone": city.zones.ids,
+        "rent_home": rent[HOME],
+        "rent_work": rent[WORK],
+        "floor_home": outcome.floor[HOME],
+        "floor_work": outcome.floor[WORK],
+        "firms": outcome.firms,
+        "output": outcome.output,
+        "mean_income": ratio(census.income.sum(axis=0), census.residents.sum(axis=0), np.nan),
+    }
+    return columns | _per_skill(city, residents=census.residents, jobs=census.jobs, wage=wage)
+
+
+def fundamentals_table(city: City) -> pd.DataFrame:
+    found = city.fundamentals
+    columns = {
+        "zone": city.zones.ids,
+        "name": city.zones.names,
+        "productivity": found.productivity,
+        "site_appeal": found.site_appeal,
+        "land": found.land,
+        "use_weight_home": found.use_weight[HOME],
+        "use_weight_work": found.use_weight[WORK],
+    }
+    by_skill = _per_skill(
+        city,
+        amenity=found.amenity,
+        work_amenity=found.work_amenity,
+        skill_weight=found.skill_weight,
+    )
+    return pd.DataFrame(columns | by_skill)
+
+
+def _per_skill(city: City, **arrays: np.ndarray) -> dict[str, object]:
+    return {
+        f"{name}_{skill.name}": array[e]
+        for e, skill in enumerate(city.skills)
+        for name, array in arrays.items()
+    }
+
+
+def links_table(outcomes: Outcomes) -> pd.DataFrame:
+    columns = ["scenario", "source", "link", "from_node", "to_node", "flow", "minutes", "network"]
+    frames = []
+    for (scenario, source), outcome in outcomes.items():
+        for road, (network, flow, minutes) in outcome.links.items():
+            nodes = np.array([str(node) for node in network.node_ids])
+            ends = nodes[network.tail], nodes[network.head]
+            values = scenario, source, network.link_ids.astype(str), *ends, flow, minutes, road
+            frames.append(pd.DataFrame(dict(zip(columns, values, strict=True))))
+    return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=columns)
+
+
+def households_table(frames: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    table = pd.concat(frames.values(), ignore_index=True)
+    codes = np.repeat(np.arange(len(frames), dtype=np.int16), [len(f) for f in frames.values()])
+    table.insert(0, "scenario", pd.Categorical.from_codes(codes, list(frames)))
+    return table

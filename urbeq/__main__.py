@@ -1,0 +1,3 @@
+from urbeq.cli import main
+
+main()

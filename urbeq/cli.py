@@ -1,0 +1,180 @@
+"""The command line. Heavy modules load inside the commands, so that `--help` is quick."""
+
+import signal
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import urbeq
+from urbeq.inputs.errors import ConvergenceError, InputError
+
+if TYPE_CHECKING:
+    from urbeq.results import Results
+    from urbeq.study import Study
+
+app = typer.Typer(
+    help="Simulate a city as millions of agents, and compare it with its analytic equilibrium.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+StudyName = Annotated[
+    str, typer.Argument(metavar="STUDY", help="A TOML file, or the bundled study 'example'.")
+]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
+Households = Annotated[int | None, typer.Option(metavar="N", help="Number of household agents.")]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="Seed of every random draw.")]
+Threads = Annotated[int | None, typer.Option(metavar="N", help="Threads; by default all cores.")]
+Scenarios = Annotated[
+    list[str] | None,
+    typer.Option("--scenario", metavar="NAME", help="Only this one and the baseline. Repeatable."),
+]
+Overrides = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Replace a key of the study. Repeatable."),
+]
+NoReport = Annotated[bool, typer.Option("--no-report", help="Write the tables only.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace earlier results in DIR.")]
+Quiet = Annotated[bool, typer.Option("--quiet", help="Print only errors and notes.")]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"urbeq {urbeq.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def run(
+    study: StudyName,
+    out: Out = Path("results"),
+    households: Households = None,
+    seed: Seed = None,
+    threads: Threads = None,
+    scenarios: Scenarios = None,
+    overrides: Overrides = None,
+    no_report: NoReport = False,
+    force: Force = False,
+    quiet: Quiet = False,
+) -> None:
+    """Calibrate, solve each scenario, simulate its agents and compare the two."""
+    from urbeq.pipeline import RUN_TABLES
+
+    _check_out(out, RUN_TABLES, force)
+    loaded = _load(study, overrides, households, seed)
+    try:
+        results = urbeq.run(loaded, scenarios=scenarios, threads=threads, progress=not quiet)
+    except urbeq.NotSettledError as error:
+        _finish(error.results, out, force, quiet)
+        raise
+    _finish(results, out, force, quiet)
+
+
+@app.command()
+def solve(
+    study: StudyName,
+    out: Out = Path("results"),
+    seed: Annotated[int | None, typer.Option(hidden=True)] = None,
+    threads: Threads = None,
+    scenarios: Scenarios = None,
+    overrides: Overrides = None,
+    no_report: NoReport = False,
+    force: Force = False,
+    quiet: Quiet = False,
+) -> None:
+    """Calibrate and solve each scenario, without agents."""
+    from urbeq.pipeline import SOLVE_TABLES
+
+    _check_out(out, SOLVE_TABLES, force)
+    loaded = _load(study, overrides, seed=seed)
+    results = urbeq.solve(loaded, scenarios=scenarios, threads=threads, progress=not quiet)
+    _finish(results, out, force, quiet)
+
+
+@app.command()
+def check(
+    study: StudyName,
+    households: Households = None,
+    overrides: Overrides = None,
+    quiet: Quiet = False,
+) -> None:
+    """Read and check every input, print what was understood and estimate the memory needed."""
+    from urbeq.machine import refuse_unless_it_fits
+    from urbeq.overview import describe
+    from urbeq.study import size_of
+
+    loaded = _load(study, overrides, households)
+    _say(describe(loaded), loaded.notes, quiet)
+    settings = loaded.settings
+    refuse_unless_it_fits(size_of(loaded, settings.agents.households, len(settings.scenarios)))
+
+
+@app.command()
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
+    """Write a commented example study with its generated data, ready to edit."""
+    import shlex
+
+    from urbeq.starter import write_starter
+
+    file = write_starter(folder)
+    print(f"Wrote {file} and its data. Next: urbeq run {shlex.quote(str(file))} --out results")
+
+
+def _load(
+    study: str, overrides: list[str] | None, households: int | None = None, seed: int | None = None
+) -> "Study":
+    from urbeq.inputs.study_file import parse_override
+
+    flags = {"agents.households": households, "seed": seed}
+    keys = dict(map(parse_override, overrides or []))
+    return urbeq.load(study, keys | {key: x for key, x in flags.items() if x is not None})
+
+
+def _check_out(out: Path, tables: Iterable[str], force: bool) -> None:
+    from urbeq.results import file_name
+    from urbeq.storage import RECORD, check_destination
+
+    check_destination(out.expanduser(), [RECORD, *map(file_name, tables)], force)
+
+
+def _finish(results: "Results", out: Path, force: bool, quiet: bool) -> None:
+    results.save(out, force)
+    _say(f"\n{results}\nResults are in {out}.", results.record["notes"], quiet)
+
+
+def _say(text: str, notes: Iterable[str], quiet: bool) -> None:
+    """`text` includes the notes, which even a quiet run must not hide."""
+    if not quiet:
+        print(text)
+        return
+    for note in notes:
+        print(f"Note: {note}", file=sys.stderr)
+
+
+def main() -> None:
+    # A request to terminate unwinds like an interrupt, so that partial files are removed.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        app()
+    except (InputError, ConvergenceError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 3)
+    except MemoryError:
+        print("Error: out of memory. Use fewer households or scenarios.", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,86 @@
+"""What the commands print for a person to read."""
+
+import io
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from urbeq.inputs.city_schema import BASELINE
+
+if TYPE_CHECKING:
+    from urbeq.results import Results
+
+_MEASURES = {
+    "welfare_change": ("Welfare change", "{:+.3%}"),
+    "mean_income": ("Mean income", "{:,.0f}"),
+    "mean_commute_minutes": ("Commute, minutes", "{:.2f}"),
+    "households_left": ("People who left", "{:,.0f}"),
+    "misallocated_residents": ("Misallocated residents", "{:.2%}"),
+    "misallocated_jobs": ("Misallocated jobs", "{:.2%}"),
+}
+
+
+def as_text(results: "Results") -> str:
+    if "summary" not in results.tables:
+        return repr(results)
+    record, summary = results.record, results.summary
+    sources = list(summary["source"].unique())
+    lines = [record["study"]["title"] or record["study_file"]]
+    for scenario, rows in summary.groupby("scenario", sort=False):
+        lines += ["", render([scenario, "skill", *sources], list(_rows(rows, sources)), left=2)]
+    lines += ["", *_closing_lines(results)]
+    return "\n".join(lines + [f"Note: {note}" for note in record["notes"]])
+
+
+def render(header: Sequence[str], rows: Sequence[Sequence[str]], left: int) -> str:
+    """A plain table whose first `left` columns are text."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for at, title in enumerate(header):
+        table.add_column(title, justify="left" if at < left else "right")
+    for row in rows:
+        table.add_row(*row)
+    page = io.StringIO()
+    Console(file=page, width=200, markup=False, emoji=False, color_system=None).print(table)
+    return "\n".join(line.rstrip() for line in page.getvalue().splitlines())
+
+
+def _rows(rows: pd.DataFrame, sources: list[str]) -> Iterator[list[str]]:
+    values = rows.set_index(["metric", "skill", "source"])["value"].to_dict()
+    measures = list(_MEASURES.items())
+    measures[3:3] = [
+        (metric, (f"Share by {metric.removeprefix('mode_share_')}", "{:.2%}"))
+        for metric in rows["metric"].unique()
+        if metric.startswith("mode_share_")
+    ]
+    for metric, (label, form) in measures:
+        these = rows[rows["metric"] == metric]
+        if metric == "households_left" and not these["value"].any():
+            continue
+        if metric == "welfare_change" and (rows["scenario"] == BASELINE).all():
+            continue
+        skills = [skill for skill in these["skill"].unique() if skill != "all"]
+        for at, skill in enumerate(skills or these["skill"].unique()):
+            found = (values.get((metric, skill, source)) for source in sources)
+            yield [
+                "" if at else label,
+                skill,
+                *("" if x is None else form.format(x) for x in found),
+            ]
+
+
+def _closing_lines(results: "Results") -> Iterator[str]:
+    solved = results.record["equilibrium"].values()
+    line = f"Markets clear to {max(each['residual'] for each in solved):.0e}"
+    if len(results.links):
+        line += f", and the road gap is at most {max(each['road_gap'] for each in solved):.0e}"
+    yield line + "."
+    if agents := results.record.get("agents"):
+        verdict = "settled after" if agents["settled"] else "had NOT SETTLED at their limit of"
+        yield (
+            f"{agents['households']:,} households, {agents['firms']:,} firms and "
+            f"{agents['developers']:,} developers {verdict} {agents['steps']} steps."
+        )

@@ -1,0 +1,43 @@
+"""Result tables as CSV and Parquet files."""
+
+from collections.abc import Collection
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+# What a spreadsheet would run as a formula, and the apostrophe that stops it from doing so.
+_FORMULA = r"[=+\-@\t\r']"
+_NUMBER = r"-\d+(\.\d+)?"
+
+
+def text_columns(table: pd.DataFrame) -> list[str]:
+    return [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
+
+
+def write_table(table: pd.DataFrame, path: Path) -> None:
+    if path.suffix == ".parquet":
+        # Without the schema, other readers get plain text rather than categories.
+        pq.write_table(pa.Table.from_pandas(table, preserve_index=False), path, store_schema=False)
+        return
+    guarded = {name: _guarded(table[name].astype("string")) for name in text_columns(table)}
+    table.assign(**guarded).to_csv(path, index=False, lineterminator="\n", encoding="utf-8")
+
+
+def read_table(path: Path, text: Collection[str]) -> pd.DataFrame:
+    if path.suffix == ".parquet":
+        return pq.read_table(path, read_dictionary=list(text)).to_pandas()
+    table = pd.read_csv(
+        path,
+        dtype=dict.fromkeys(text, str),
+        keep_default_na=False,
+        na_values=[""],
+        float_precision="round_trip",
+    )
+    return table.assign(**{name: table[name].str.removeprefix("'") for name in text})
+
+
+def _guarded(cells: pd.Series) -> pd.Series:
+    risky = cells.str.match(_FORMULA) & ~cells.str.fullmatch(_NUMBER)
+    return cells.mask(risky.fillna(False), "'" + cells)
