@@ -140,7 +140,7 @@ def _race_batch(
             now, mine, score = clock[lane] - wait[lane], seat[lane], best[lane]
             seat[kept], keys[kept], clock[kept], best[kept] = mine, keys[lane], now, score
             kept = np.uint32(kept + (bounds[level[mine]] > score * now))
-        racing = np.int64(kept)
+        racing = int(np.int64(kept))
 
         for lane in range(racing):
             drawn[lane], height[lane] = split_draw(draw(keys[lane], 2 * k + 1), len(odds))

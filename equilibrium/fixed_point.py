@@ -28,7 +28,7 @@ _IDLE_LEAPS = 8
 @dataclass(frozen=True)
 class Problem:
     residual: Callable[[Floats], Floats]
-    step: Floats | float
+    step: float
     market: Callable[[int], str]  # names one component, for errors
 
 
@@ -39,6 +39,7 @@ class RestPoint:
     iterations: int
 
 
+@np.errstate(all="ignore")  # a wild trial point shows in its residual
 def find_rest_point(
     problem: Problem,
     start: Floats,

@@ -3,7 +3,7 @@
 import numpy as np
 from numba import njit, prange
 
-from urbeq.inputs.arrays import Floats
+from urbeq.inputs.arrays import Floats, Ints
 
 
 @njit(cache=True, fastmath={"reassoc"})
@@ -30,7 +30,7 @@ def product(matrix: Floats, vector: Floats) -> Floats:
     return result
 
 
-def ratio(top: Floats | float, bottom: Floats, otherwise: float = 0.0) -> Floats:
+def ratio(top: Floats | float, bottom: Floats | Ints, otherwise: float = 0.0) -> Floats:
     """top / bottom, and `otherwise` where there is nothing to divide by."""
     shape = np.broadcast_shapes(np.shape(top), np.shape(bottom))
     return np.divide(top, bottom, out=np.full(shape, otherwise), where=bottom > 0)

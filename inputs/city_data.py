@@ -31,8 +31,8 @@ def read_city_data(zone_table: ZoneTable, settings: CitySettings, sources: Sourc
     wage = np.array(
         [table.positive(f"wage_{skill}", needed=jobs[e] > 0) for e, skill in enumerate(skills)]
     )
-    has_jobs = jobs.any(axis=0)
-    occupied = residents.any(axis=0) | has_jobs
+    has_jobs = jobs.sum(axis=0) > 0
+    occupied = (residents.sum(axis=0) > 0) | has_jobs
     rent = table.positive("rent", needed=occupied)
 
     # Totals are taken in zone order, so that the file's row order cannot change their last bit.

@@ -95,7 +95,7 @@ class CitySettings(StudySettings):
     firms: Firms
     developers: Developers
     modes: Annotated[dict[str, Mode], Field(min_length=1, max_length=100)]
-    scenarios: dict[str, Scenario] = {}
+    scenarios: dict[str, Scenario] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _names_are_usable(self) -> Self:

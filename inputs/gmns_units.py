@@ -34,40 +34,47 @@ def read_units(config: Table | None, links: Table, ends: Segments, sources: Sour
     length = _declared(config, "long_length", _LENGTH_KM)
     speed = _declared(config, "speed", _SPEED_KPH)
     crs = config.text("crs").iloc[0] or None if config and "crs" in config else None
-    straight_km, certain = _straight_km(ends, crs)
-    apart = straight_km > 0
-    stated = length or "kilometer"
-    actual = stated
-    if apart.any():
-        ratio = float(np.median(links.numbers("length")[apart] / straight_km[apart]))
-        low, high = _PLAUSIBLE_DETOUR
-        fitting = [unit for unit, km in _LENGTH_KM.items() if low < ratio * km < high]
-        if stated not in fitting:
-            problem = (
-                f"read in {stated}s, links are {ratio * _LENGTH_KM[stated]:,.3g} times as long as "
-                "the straight line between their nodes"
-            )
-            actual = _best_fit(fitting, _declared(config, "short_length", _LENGTH_KM)) or stated
-            if not fitting and certain:
-                raise InputError(
-                    f"{links.path}: {problem}. Correct long_length or crs in config.csv."
-                )
-            if length and not certain and not (fitting and ratio * _LENGTH_KM[stated] > 100):
-                # Without a CRS the coordinates may be in any unit, so the declaration stands.
-                actual = stated
-            sources.note(f"{links.name}: {problem}. Lengths were read in {actual}s.")
-    if speed is None:
-        speed = "mph" if actual in ("mile", "foot") else "kph"
-    if length is None or _declared(config, "speed", _SPEED_KPH) is None:
+    short = _declared(config, "short_length", _LENGTH_KM)
+    unit = _length_unit(links, length, short, *_straight_km(ends, crs), sources)
+    speed_unit = speed or ("mph" if unit in ("mile", "foot") else "kph")
+    if not (length and speed):
         sources.note(
-            f"{links.name}: config.csv does not give both long_length and speed, so lengths were "
-            f"read in {actual}s and speeds in {speed}."
+            f"{links.name}: config.csv does not give both long_length and speed, so the units "
+            f"were taken to be {unit} and {speed_unit}."
         )
-    return Units(_LENGTH_KM[actual], _SPEED_KPH[speed], crs)
+    return Units(_LENGTH_KM[unit], _SPEED_KPH[speed_unit], crs)
 
 
-def _best_fit(fitting: list[str], short_length: str | None) -> str | None:
-    return short_length if short_length in fitting else next(iter(fitting), None)
+def _length_unit(
+    links: Table,
+    declared: str | None,
+    short: str | None,
+    straight_km: Floats,
+    certain: bool,
+    sources: Sources,
+) -> str:
+    """The declared unit, unless the coordinates show that it is wrong."""
+    stated, apart = declared or "kilometer", straight_km > 0
+    if not apart.any():
+        return stated
+    ratio = float(np.median(links.numbers("length")[apart] / straight_km[apart]))
+    low, high = _PLAUSIBLE_DETOUR
+    fitting = [unit for unit, km in _LENGTH_KM.items() if low < ratio * km < high]
+    if stated in fitting:
+        return stated
+    problem = (
+        f"with lengths in the unit {stated}, links are {ratio * _LENGTH_KM[stated]:,.4g} times as "
+        "long as the straight line between their nodes"
+    )
+    if certain and not fitting:
+        raise InputError(f"{links.path}: {problem}. Correct long_length or crs in config.csv.")
+    unit = short if short and short in fitting else next(iter(fitting), stated)
+    if declared and not certain:
+        # Without a CRS the coordinates may be in any unit, so the declaration stands.
+        sources.note(f"{links.name}: {problem}, if those are in metres. Give crs in config.csv.")
+        return declared
+    sources.note(f"{links.name}: {problem}. Lengths were read in the unit {unit}.")
+    return unit
 
 
 def _declared(config: Table | None, column: str, known: dict[str, float]) -> str | None:

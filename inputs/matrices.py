@@ -29,9 +29,8 @@ def read_minutes(sources: Sources, name: str, zones: Sequence[str]) -> Floats:
 
 
 def name_pairs(chosen: np.ndarray, zones: Sequence[str]) -> str:
-    origins, destinations = np.nonzero(chosen)
-    pairs = [f"{zones[i]} → {zones[j]}" for i, j in zip(origins[:6], destinations, strict=False)]
-    return listing(pairs, total=len(origins))
+    pairs = np.argwhere(chosen)
+    return listing([f"{zones[i]} → {zones[j]}" for i, j in pairs[:6].tolist()], total=len(pairs))
 
 
 def _long(table: Table, zones: Sequence[str], sources: Sources) -> Floats:
@@ -75,7 +74,7 @@ def _locate(
             "columns origin,destination,minutes, or put the zones' ids in the first row and column."
         )
     if not present.all():
-        missing = [zones[at] for at in np.flatnonzero(~present)]
+        missing = [zones[at] for at in np.flatnonzero(~present).tolist()]
         raise InputError(f"{table.path}: its {role} lack zones {listing(missing)}. {_UNAVAILABLE}")
     if (positions < 0).any():
         extra = sorted(set(labels[positions < 0]))

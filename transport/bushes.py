@@ -150,4 +150,4 @@ def _graft(
                 size = index(size + 1)
             placed[node] = True
             depth -= 1
-    return size
+    return int(size)

@@ -40,7 +40,7 @@ class RoadNetwork:
 
     @cached_property
     def topology(self) -> Topology:
-        out_start = np.searchsorted(self.tail, np.arange(len(self.node_ids) + 1))
+        out_start: Ints = np.searchsorted(self.tail, np.arange(len(self.node_ids) + 1))
         # Unsigned indices spare the kernels a test for negative ones at every access.
         tail, head, out_start, zone_node = (
             indices.astype(np.uint32)

@@ -30,7 +30,10 @@ def shortest_tree(
 
     keys, queue = np.empty(2 * len(head) + 2), np.empty(2 * len(head) + 2, index)
     size = 0
-    for link in range(len(head)):
+    first, last = (
+        (index(0), out_start[-1]) if len(hint) else (out_start[origin], out_start[origin + 1])
+    )
+    for link in range(first, last):
         there = distance[tail[link]] + cost[link]
         if there < distance[head[link]] and (through[tail[link]] or tail[link] == origin):
             distance[head[link]], last_link[head[link]] = there, link

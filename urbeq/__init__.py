@@ -7,6 +7,7 @@
 The names below are the whole public interface. They load on first use, to keep start-up quick.
 """
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +18,9 @@ if TYPE_CHECKING:
     from urbeq.results import NotSettledError, Results
     from urbeq.results import open_results as open
     from urbeq.study import Study, load
+
+# Idle OpenMP threads spin by default, which is many times slower on a machine that is shared.
+os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
 
 __version__ = "0.1.0"
 __all__ = [

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.csv as pacsv
 import pyarrow.parquet as pq
 
 # What a spreadsheet would run as a formula, and the apostrophe that stops it from doing so.
@@ -28,13 +29,12 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
 def read_table(path: Path, text: Collection[str]) -> pd.DataFrame:
     if path.suffix == ".parquet":
         return pq.read_table(path, read_dictionary=list(text)).to_pandas()
-    table = pd.read_csv(
+    types = dict.fromkeys(text, pa.string())
+    table = pacsv.read_csv(
         path,
-        dtype=dict.fromkeys(text, str),
-        keep_default_na=False,
-        na_values=[""],
-        float_precision="round_trip",
-    )
+        parse_options=pacsv.ParseOptions(newlines_in_values=True),
+        convert_options=pacsv.ConvertOptions(column_types=types, null_values=[""]),
+    ).to_pandas()
     return table.assign(**{name: table[name].str.removeprefix("'") for name in text})
 
 

@@ -76,10 +76,9 @@ class CityModel(mesa.Model):
         twin = object.__new__(type(self))
         mesa.Model.__init__(twin, rng=self._root_seed)
         # Mesa's own attributes, such as the step counter, start afresh.
-        vars(twin).update(vars(self) | vars(twin))
-        twin.households, twin.firms, twin.developers = (
-            each.copy() for each in (self.households, self.firms, self.developers)
-        )
+        twin.__dict__ = vars(self) | vars(twin)
+        twin.households, twin.firms = self.households.copy(), self.firms.copy()
+        twin.developers = self.developers.copy()
         twin._expected = copy.deepcopy(self._expected)
         twin._traffic = self._traffic.under(city.travel)
         twin._adopt(city)

@@ -76,8 +76,9 @@ class _Amenities:
         logs -= logs.mean(axis=2, where=self._live, keepdims=True)
         self.levels = np.where(self._live, np.exp(logs), 0.0)
         data, skills = self._data, self._setting.skills
+        at_home, at_work = self.levels
         appeals = [
-            appeal(skill, *self.levels[:, e], data.rent, data.wage[e], self._commutes[e])
+            appeal(skill, at_home[e], at_work[e], data.rent, data.wage[e], self._commutes[e])
             for e, skill in enumerate(skills)
         ]
         self.choices = Choices(skills, appeals, data.wage, self.population)

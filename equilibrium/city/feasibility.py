@@ -12,7 +12,7 @@ from urbeq.transport.travel import Travel
 
 
 def connected_pairs(travel: Travel) -> Mask:
-    return np.isfinite(Traffic(travel).log_times()).any(axis=0)
+    return np.isfinite(Traffic(travel).log_times().min(axis=0))
 
 
 def check_reachable(setting: Setting, data: CityData, connected: Mask) -> None:

@@ -72,7 +72,7 @@ class Markets:
     def settle(self, log_times: Floats, tolerance: float, watch: Watch | None) -> RestPoint:
         self.log_times = log_times
         self._commutes = commute_indices(self.city.skills, log_times)
-        problem = Problem(self.residual, self._steps(), self._market)
+        problem = Problem(self.residual, self._step(), self._market)
         rest = find_rest_point(
             problem, self.log_prices, tolerance, self._iterations, watch, self._memory
         )
@@ -122,8 +122,12 @@ class Markets:
         rent = np.repeat(rent, 2, axis=0) if self._pooled else rent
         return Prices(rent, wage, amenity * self._live[-skills:], self.city.observed.prices.profit)
 
-    def _steps(self) -> Floats:
-        """Roughly one over each residual's response to its own price."""
+    def _step(self) -> float:
+        """Roughly one over the strongest response of a residual to its own price.
+
+        All prices share it: speeds of their own would lead to other equilibria, where there are
+        several.
+        """
         city, dispersion = self.city, self.city.skills[0].dispersion
         developers = city.developers
         supply = 0.0 if developers.market == "fixed" else developers.supply_elasticity
@@ -132,9 +136,7 @@ class Markets:
         housing = max(skill.housing_share for skill in city.skills)
         rent = 1 / (1 + supply + dispersion * (housing + 0.3))
         wage = 1 / (1 + 1.3 * dispersion * max(1 / city.firms.substitution, 0.3))
-        skills = len(city.skills)
-        rows = [rent] * (len(self._live) - 2 * skills) + [wage] * skills + [0.5] * skills
-        return np.array(rows)[np.nonzero(self._live)[0]]
+        return min(rent, wage)
 
     def _market(self, at: int) -> str:
         names = ["floor space"] if self._pooled else ["home floor space", "work floor space"]
