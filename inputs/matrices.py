@@ -49,16 +49,19 @@ def _long(table: Table, zones: Sequence[str], sources: Sources) -> Floats:
 
 
 def _wide(table: Table, zones: Sequence[str], sources: Sources) -> Floats:
-    labels = pd.Series(table.header[1:], dtype=str)
+    # The origins' column is the first, unless that is a zone's and just one other is not.
+    unknown = np.flatnonzero(match_labels(table.header, zones, Sources(), table.name) < 0)
+    at = int(unknown[0]) if len(unknown) == 1 and len(table.header) > len(zones) else 0
+    labels = pd.Series(table.header, dtype=str).drop(at)
     destination = _locate(labels, "columns", table, zones, sources)
     if labels.duplicated().any():
         repeated = labels[labels.duplicated()].iloc[0]
         raise InputError(f"{table.path}: column '{repeated}' appears twice. Keep one.")
-    origin = _locate(pd.Series(table.identify(0, "origin")), "rows", table, zones, sources)
+    origin = _locate(pd.Series(table.identify(at, "origin")), "rows", table, zones, sources)
     wanted = origin >= 0
     minutes = np.full((len(zones), len(zones)), np.nan)
     for column in np.flatnonzero(destination >= 0):
-        values = table.numbers(int(column) + 1, needed=wanted, infinite=True)
+        values = table.numbers(int(labels.index[column]), needed=wanted, infinite=True)
         minutes[origin[wanted], destination[column]] = values[wanted]
     return minutes
 

@@ -51,6 +51,10 @@ class ZoneTable:
         self.table = Table(sources, settings.zones.file, ("zone", "x", "y", "area_km2"))
         refuse_beyond(len(self.table), MAX_ZONES, "zones", self.table.path)
         ids = self.table.identify("zone", "zone")
+        is_total = self.table.text("zone").str.fullmatch("(grand )?totals?|sum", case=False)
+        self.table.require(
+            ~is_total, "zone", "looks like a row of totals. Delete it, or rename it."
+        )
         self._order: Ints = np.array(sorted(range(len(ids)), key=ids.__getitem__))
         names = list(self.table.text("name")) if "name" in self.table else ids
         self.zones = Zones(

@@ -52,6 +52,7 @@ FAULTY_FILES = [
     (cell("zones", 0, "rent", 1e6), ["001", "subsistence"]),
     (cell("zones", 5, "zone", "002"), ["row 7", "'002' is repeated"]),
     (cell("zones", 5, "zone", ""), ["row 7", "not an id"]),
+    (cell("zones", 7, "zone", "Total"), ["row 9", "row of totals"]),
     (cell("zones", 5, "zone", "999"), ["zones 999"]),
     (minutes(np.nan), ["bus.csv, row 12", "blank"]),
     (minutes(-1), ["bus.csv", "negative"]),

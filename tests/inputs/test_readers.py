@@ -67,6 +67,7 @@ def test_an_ambiguous_or_broken_table_is_refused(tmp_path, content, message):
     [
         ("origin,destination,minutes\n02,02,4\n01,02,2\n02,01,inf\n01,01,1\n", []),
         ("minutes,destination,origin\n1,1,1\n2,2,1\ninf,1,2\n4,2,2\n", ["leading zeros"]),
+        ("02,01,zone\n4,inf,02\n2,1,01\n", []),
         (",02,01\n02,4,inf\n01,2,1\n", []),
         ("Times\n\nzone;01;02;09\n01;1,0;2;\n02;Inf;4;5\n09;1;1;1\n", ["ignored zones"]),
     ],
