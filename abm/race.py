@@ -17,8 +17,8 @@ from numba import njit, prange
 from urbeq.abm.alias import AliasTable, pick, split_draw
 from urbeq.abm.streams import Key, draw, uniform
 from urbeq.equilibrium.budget import surplus
-from urbeq.equilibrium.powers import log_row, power_row
 from urbeq.inputs.arrays import Floats, Ints
+from urbeq.numerics.powers import log_row, power_row
 
 NO_CHOICE = -1
 # Agents race in batches, one arrival each per round, so that their memory reads overlap.

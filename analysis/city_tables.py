@@ -7,8 +7,8 @@ import pandas as pd
 
 from urbeq.equilibrium.city.economy import HOME, WORK, City
 from urbeq.equilibrium.city.outcome import EVERYONE, Outcome
-from urbeq.equilibrium.sums import ratio
 from urbeq.inputs.city_schema import BASELINE
+from urbeq.numerics.sums import ratio
 
 EQUILIBRIUM, AGENTS = "equilibrium", "agents"
 Outcomes = Mapping[tuple[str, str], Outcome]
@@ -118,18 +118,6 @@ def _per_skill(city: City, **arrays: np.ndarray) -> dict[str, object]:
         for e, skill in enumerate(city.skills)
         for name, array in arrays.items()
     }
-
-
-def links_table(outcomes: Outcomes) -> pd.DataFrame:
-    columns = ["scenario", "source", "link", "from_node", "to_node", "flow", "minutes", "network"]
-    frames = []
-    for (scenario, source), outcome in outcomes.items():
-        for road, (network, flow, minutes) in outcome.links.items():
-            nodes = np.array([str(node) for node in network.node_ids])
-            ends = nodes[network.tail], nodes[network.head]
-            values = scenario, source, network.link_ids.astype(str), *ends, flow, minutes, road
-            frames.append(pd.DataFrame(dict(zip(columns, values, strict=True))))
-    return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=columns)
 
 
 def households_table(frames: Mapping[str, pd.DataFrame]) -> pd.DataFrame:

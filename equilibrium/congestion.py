@@ -5,9 +5,9 @@ from typing import Protocol
 
 import numpy as np
 
-from urbeq.equilibrium.fixed_point import Problem, RestPoint, Watch, find_rest_point
 from urbeq.inputs.arrays import Floats
 from urbeq.inputs.schema import Solver
+from urbeq.numerics.fixed_point import Problem, RestPoint, Watch, find_rest_point
 from urbeq.transport.traffic import Traffic
 
 _MOST_ROUNDS = 500

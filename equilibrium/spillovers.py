@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from urbeq.equilibrium.sums import product
 from urbeq.inputs.arrays import Floats
 from urbeq.inputs.zones import Zones
+from urbeq.numerics.sums import product
 
 
 class Surroundings:

@@ -17,7 +17,7 @@ from urbeq.inputs.schema import (
     Share,
     StudySettings,
 )
-from urbeq.inputs.transport_schema import Ban, Mode, ReplaceTimes
+from urbeq.inputs.transport_schema import Mode, Transport, TravelChange
 
 BASELINE = "baseline"
 Market = Literal["pooled", "by_use", "fixed"]
@@ -80,7 +80,7 @@ class Scale(Section):
         return self
 
 
-Change = Annotated[ReplaceTimes | Ban | Scale, Field(discriminator="kind")]
+Change = Annotated[TravelChange | Scale, Field(discriminator="kind")]
 
 
 class Scenario(Section):
@@ -95,6 +95,7 @@ class CitySettings(StudySettings):
     firms: Firms
     developers: Developers
     modes: Annotated[dict[str, Mode], Field(min_length=1, max_length=100)]
+    transport: Transport = Transport()
     scenarios: dict[str, Scenario] = Field(default_factory=dict)
 
     @model_validator(mode="after")

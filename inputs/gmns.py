@@ -9,15 +9,15 @@ import networkx as nx
 import numpy as np
 
 from urbeq.inputs.arrays import Floats, Ints, Mask
-from urbeq.inputs.errors import InputError, listing
+from urbeq.inputs.errors import InputError
 from urbeq.inputs.gmns_units import Units, read_units
 from urbeq.inputs.labels import match_labels
 from urbeq.inputs.limits import MAX_LINKS, refuse_beyond
 from urbeq.inputs.numerals import is_blank
+from urbeq.inputs.road_graphs import BPR_ALPHA, BPR_POWER
 from urbeq.inputs.sources import Sources
 from urbeq.inputs.tables import Table
 
-BPR_ALPHA, BPR_POWER = 0.15, 4.0
 _ENDINGS = (".csv", ".csv.gz", ".parquet", ".xlsx", ".txt")
 _ONE_WAY, _TWO_WAY = ["", "1", "1.0", "true", "t", "yes"], ["0", "0.0", "false", "f", "no"]
 
@@ -51,41 +51,9 @@ def read_gmns(sources: Sources, folder: str) -> nx.MultiDiGraph:
     for row, two_way in enumerate(_two_way(links)):
         attributes = {key: column[row] for key, column in columns.items()}
         ends = node_ids[tail[row]], node_ids[head[row]]
-        for start, end in (ends, ends[::-1]) if two_way else (ends,):
-            graph.add_edge(start, end, link=link_ids[row], row=row, **attributes)
+        for back, (start, end) in enumerate((ends, ends[::-1]) if two_way else (ends,)):
+            graph.add_edge(start, end, link=link_ids[row], row=row + back / 2, **attributes)
     return graph
-
-
-def zone_nodes(graph: nx.MultiDiGraph, zones: Sequence[str], sources: Sources) -> list[str]:
-    """The node at which each zone's trips start and end.
-
-    Where several nodes name a zone, it is their centroid, or else the one with the zone's id.
-    """
-    tagged = [(node, data) for node, data in graph.nodes(data=True) if "zone" in data]
-    positions = match_labels([str(data["zone"]) for _, data in tagged], zones, sources, graph.name)
-    candidates: list[list[str]] = [[] for _ in zones]
-    for (node, _), position in zip(tagged, positions, strict=True):
-        if position >= 0:
-            candidates[position].append(node)
-    where = sources.path(graph.name)
-    missing = [zone for zone, nodes in zip(zones, candidates, strict=True) if not nodes]
-    if missing:
-        raise InputError(
-            f"{where}: no node has the zone_id of zones {listing(missing)}. Give each zone a node "
-            "in node.csv."
-        )
-    chosen = []
-    for zone, nodes in zip(zones, candidates, strict=True):
-        centroids = [node for node in nodes if graph.nodes[node].get("centroid")]
-        namesakes = [node for node in nodes if node == graph.nodes[node]["zone"]]
-        best = centroids or namesakes or nodes
-        if len(best) > 1:
-            raise InputError(
-                f"{where}: nodes {listing(sorted(best))} all have zone_id {zone}. Keep it on one, "
-                "or give that one the node_type 'centroid'."
-            )
-        chosen.append(best[0])
-    return chosen
 
 
 def _table(sources: Sources, folder: str, stem: str, expected: Sequence[str]) -> Table | None:
@@ -119,6 +87,7 @@ def _link_attributes(links: Table, units: Units) -> dict[str, list[float] | list
     lanes = links.positive("lanes") if "lanes" in links else 1.0
     numbers: dict[str, Floats] = {
         "km": km,
+        "toll": links.optional("toll", 0.0),
         "free_minutes": minutes,
         "capacity": lanes * links.positive("capacity"),
         "alpha": links.optional(links.first_of("vdf_alpha", "bpr_alpha", "alpha"), BPR_ALPHA),

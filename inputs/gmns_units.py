@@ -6,6 +6,7 @@ import numpy as np
 
 from urbeq.inputs.arrays import Floats
 from urbeq.inputs.errors import InputError
+from urbeq.inputs.geography import could_be_degrees
 from urbeq.inputs.sources import Sources
 from urbeq.inputs.tables import Table
 
@@ -95,10 +96,7 @@ def _straight_km(ends: Segments, crs: str | None) -> tuple[Floats, bool]:
         system = pyproj.CRS.from_user_input(crs) if crs else None
     except pyproj.exceptions.CRSError:
         system = None
-    could_be_degrees = max(abs(x0).max(), abs(x1).max()) <= 180 and (
-        max(abs(y0).max(), abs(y1).max()) <= 90
-    )
-    if could_be_degrees and (system is None or system.is_geographic):
+    if could_be_degrees(np.r_[x0, x1], np.r_[y0, y1]) and (system is None or system.is_geographic):
         return pyproj.Geod(ellps="WGS84").inv(x0, y0, x1, y1)[2] / 1000, system is not None
     projected = system is not None and system.is_projected
     metres = system.axis_info[0].unit_conversion_factor if system and projected else 1.0

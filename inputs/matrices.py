@@ -1,4 +1,4 @@
-"""Zone-to-zone matrices in long form (origin, destination, value) or wide form."""
+"""Zone-to-zone matrices: long (origin, destination, value), wide, or OMX."""
 
 from collections.abc import Sequence
 
@@ -8,6 +8,7 @@ import pandas as pd
 from urbeq.inputs.arrays import Floats, Ints
 from urbeq.inputs.errors import InputError, listing
 from urbeq.inputs.labels import match_labels
+from urbeq.inputs.omx import is_omx, read_omx
 from urbeq.inputs.sources import Sources
 from urbeq.inputs.tables import Table
 
@@ -16,15 +17,21 @@ _UNAVAILABLE = "Give every pair a time, and write inf where the mode does not ru
 
 def read_minutes(sources: Sources, name: str, zones: Sequence[str]) -> Floats:
     """Minutes from each zone (row) to each zone (column), inf where the mode does not run."""
-    table = Table(sources, name, ("origin", "destination", "minutes"))
-    is_long = "destination" in table or (len(table.header) == 3 and len(zones) > 2)
-    minutes = (_long if is_long else _wide)(table, zones, sources)
+    if is_omx(name):
+        labels, values = read_omx(sources, name)
+        positions = _locate(pd.Series(labels), "labels", name, zones, sources)
+        order = np.argsort(positions)[-len(zones) :]
+        minutes = values[np.ix_(order, order)]
+    else:
+        table = Table(sources, name, ("origin", "destination", "minutes"))
+        is_long = "destination" in table or (len(table.header) == 3 and len(zones) > 2)
+        minutes = (_long if is_long else _wide)(table, zones, sources)
     for faulty, problem in (
         (np.isnan(minutes), f"no time for {{}}. {_UNAVAILABLE}"),
-        (minutes == 0, "0 minutes for {}. Every trip takes time, also within a zone."),
+        (minutes <= 0, "no time above 0 for {}. Every trip takes time, also within a zone."),
     ):
         if faulty.any():
-            raise InputError(f"{table.path}: {problem.format(name_pairs(faulty, zones))}")
+            raise InputError(f"{sources.path(name)}: {problem.format(name_pairs(faulty, zones))}")
     return minutes
 
 
@@ -34,8 +41,8 @@ def name_pairs(chosen: np.ndarray, zones: Sequence[str]) -> str:
 
 
 def _long(table: Table, zones: Sequence[str], sources: Sources) -> Floats:
-    origin = _locate(table.labels("origin"), "origins", table, zones, sources)
-    destination = _locate(table.labels("destination"), "destinations", table, zones, sources)
+    origin = _locate(table.labels("origin"), "origins", table.name, zones, sources)
+    destination = _locate(table.labels("destination"), "destinations", table.name, zones, sources)
     wanted = (origin >= 0) & (destination >= 0)
     pair = origin.astype(np.int64) * len(zones) + destination
     table.require(
@@ -53,11 +60,11 @@ def _wide(table: Table, zones: Sequence[str], sources: Sources) -> Floats:
     unknown = np.flatnonzero(match_labels(table.header, zones, Sources(), table.name) < 0)
     at = int(unknown[0]) if len(unknown) == 1 and len(table.header) > len(zones) else 0
     labels = pd.Series(table.header, dtype=str).drop(at)
-    destination = _locate(labels, "columns", table, zones, sources)
+    destination = _locate(labels, "columns", table.name, zones, sources)
     if labels.duplicated().any():
         repeated = labels[labels.duplicated()].iloc[0]
         raise InputError(f"{table.path}: column '{repeated}' appears twice. Keep one.")
-    origin = _locate(pd.Series(table.identify(at, "origin")), "rows", table, zones, sources)
+    origin = _locate(pd.Series(table.identify(at, "origin")), "rows", table.name, zones, sources)
     wanted = origin >= 0
     minutes = np.full((len(zones), len(zones)), np.nan)
     for column in np.flatnonzero(destination >= 0):
@@ -67,19 +74,22 @@ def _wide(table: Table, zones: Sequence[str], sources: Sources) -> Floats:
 
 
 def _locate(
-    labels: pd.Series, role: str, table: Table, zones: Sequence[str], sources: Sources
+    labels: pd.Series, role: str, name: str, zones: Sequence[str], sources: Sources
 ) -> Ints:
-    positions = match_labels(labels, zones, sources, table.name)
+    positions = match_labels(labels, zones, sources, name)
     present = np.bincount(positions + 1, minlength=len(zones) + 1)[1:] > 0
     if not present.any():
         raise InputError(
-            f"{table.path}: no zone id is among its {role} ({listing(list(labels[:4]))}). Use the "
-            "columns origin,destination,minutes, or put the zones' ids in the first row and column."
+            f"{sources.path(name)}: no zone id is among its {role} "
+            f"({listing(list(labels[:4]))}). Use the columns origin,destination,minutes, or put "
+            "the zones' ids in the first row and column."
         )
     if not present.all():
         missing = [zones[at] for at in np.flatnonzero(~present).tolist()]
-        raise InputError(f"{table.path}: its {role} lack zones {listing(missing)}. {_UNAVAILABLE}")
+        raise InputError(
+            f"{sources.path(name)}: its {role} lack zones {listing(missing)}. {_UNAVAILABLE}"
+        )
     if (positions < 0).any():
         extra = sorted(set(labels[positions < 0]))
-        sources.note(f"{table.name}: ignored zones that the zone table lacks: {listing(extra)}.")
+        sources.note(f"{name}: ignored zones that the zone table lacks: {listing(extra)}.")
     return positions

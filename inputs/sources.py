@@ -19,6 +19,14 @@ _MARKS = (
 )
 
 
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error("urbeq.windows", _as_windows)
+
+
 @dataclass
 class Sources:
     """Resolves paths against one folder, and keeps each file's hash and the readers' notes."""
@@ -68,8 +76,8 @@ class Sources:
                 raise InputError(
                     f"{self.path(name)}: broken {encoding} text. Save it again as UTF-8."
                 ) from None
-            self.note(f"{name} is not UTF-8 and was read as Windows-1252 (Latin-1).")
-            text = content.decode("cp1252", errors="replace")
+            self.note(f"{name} has bytes that are not UTF-8, and were read as Windows-1252.")
+            text = content.decode("utf-8", errors="urbeq.windows")
         text = text.lstrip("\ufeff").rstrip("\x1a\x00")
         if "\x00" in text:
             raise InputError(f"{self.path(name)}: not a text file. Save it as CSV in UTF-8.")

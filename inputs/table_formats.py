@@ -33,9 +33,8 @@ def column_key(name: str) -> str:
     return re.sub(r"[\s\-]+", "_", name.replace("\u200b", "").strip().casefold())
 
 
-def read_grid(sources: Sources, name: str, expected: Collection[str]) -> Grid:
+def read_grid(sources: Sources, name: str, content: bytes, expected: Collection[str]) -> Grid:
     """Read any supported table. `expected` column names help to find the header row."""
-    content = sources.read_bytes(name)
     keys = {column_key(column) for column in expected}
     try:
         if content.startswith(b"PAR1"):

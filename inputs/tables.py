@@ -16,10 +16,17 @@ from urbeq.inputs.table_formats import TEXT, column_key, read_grid
 class Table:
     """A file's cells. Columns are named without regard to case or spacing, or by position."""
 
-    def __init__(self, sources: Sources, name: str, expected: Collection[str] = ()) -> None:
+    def __init__(
+        self,
+        sources: Sources,
+        name: str,
+        expected: Collection[str] = (),
+        content: bytes | None = None,
+    ) -> None:
+        """`content` stands in for a file that is inside an archive."""
         self.name = name
         self.path = sources.path(name)
-        self._grid = read_grid(sources, name, expected)
+        self._grid = read_grid(sources, name, content or sources.read_bytes(name), expected)
         self._keys = [column_key(column) for column in self._grid.header]
         self._identity: tuple[str, pd.Series] | None = None
         if not len(self):
@@ -146,6 +153,8 @@ class Table:
         if self._grid.delimiter != ";" and not cells.str.contains(",", regex=False).any():
             return decimal_mark(cells.iloc[:1000]) or self._file_decimal_mark or "."
         mark = decimal_mark(cells) or self._file_decimal_mark
+        if mark is None and self._grid.delimiter == ";" and cells.str.contains(",").any():
+            return ","
         if mark is None:
             self.require(
                 ~could_be_thousands(cells, ".,"),

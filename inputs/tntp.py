@@ -52,13 +52,19 @@ class _File:
         return int(value)
 
 
+def is_tntp(sources: Sources, name: str) -> bool:
+    return (
+        ".tntp" in name.lower() or b"<NUMBER OF ZONES>" in sources.read_bytes(name)[:2000].upper()
+    )
+
+
 def read_tntp_network(sources: Sources, name: str) -> nx.MultiDiGraph:
     """The road graph. Times and lengths keep the file's units, which it does not state."""
     file = _File(sources, name)
     zones, first_through = int(file.tag("NUMBER OF ZONES")), file.tag("FIRST THRU NODE", 1)
     refuse_beyond(zones, MAX_ZONES, "zones", file.path)
     refuse_beyond(len(file.lines), MAX_LINKS, "links", file.path)
-    graph = nx.MultiDiGraph(name=name)
+    graph = nx.MultiDiGraph(name=name, declares_zones=True)
     graph.add_nodes_from((str(zone), {"zone": str(zone)}) for zone in range(1, zones + 1))
     for row, (number, line) in enumerate(file.lines):
         words, where = line.replace(";", " ").split(), f"line {number}"

@@ -24,6 +24,7 @@ class Zones:
     y: Floats
     area_km2: Floats
     areas: Mapping[str, Mask]
+    crs: str | None
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -39,6 +40,15 @@ class Zones:
 
     def distance_km(self) -> Floats:
         return np.hypot(self.x[:, None] - self.x, self.y[:, None] - self.y) / 1000
+
+    def inner_km(self) -> Floats:
+        """The mean distance to the middle of a disc as large as each zone."""
+        return 2 / 3 * np.sqrt(self.area_km2 / np.pi)
+
+    def trip_km(self) -> Floats:
+        """Straight-line lengths of trips, with `inner_km` for those within a zone."""
+        km = self.distance_km()
+        return np.where(km > 0, km, self.inner_km()[:, None])
 
     def name(self, chosen: Mask) -> str:
         return listing([self.ids[at] for at in np.flatnonzero(chosen)])
@@ -63,6 +73,7 @@ class ZoneTable:
             x=self.in_zone_order(self.table.numbers("x", negative=True)),
             y=self.in_zone_order(self.table.numbers("y", negative=True)),
             area_km2=self.in_zone_order(self.table.positive("area_km2")),
+            crs=settings.zones.crs,
             areas={
                 name: self.in_zone_order(self._select(name, area, sources))
                 for name, area in settings.areas.items()

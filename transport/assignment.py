@@ -13,7 +13,8 @@ from numba import njit, prange
 
 from urbeq.inputs.arrays import Floats, Ints, Mask
 from urbeq.inputs.errors import ConvergenceError
-from urbeq.transport.bushes import Bushes, add_flows, carry, improve, plant
+from urbeq.numerics.fixed_point import Watch
+from urbeq.transport.bushes import Bushes, add_flows, carry, improve, mean_sums, plant
 from urbeq.transport.delay import Curves, load_links, time_curves
 from urbeq.transport.detours import Detours, balance, find_detours
 from urbeq.transport.network import RoadNetwork, Topology
@@ -42,15 +43,23 @@ class Assignment:
         )
         self._detours = Detours(np.zeros((zones, 4 * nodes + 64), index), np.zeros(zones, index))
         self._planted = False
+        self.watch: Watch | None = None
 
-    def copy(self) -> Self:
+    def repriced(self, network: RoadNetwork, curves: Curves) -> Self:
+        """A copy with the same routes, on the same links at other costs."""
         twin = copy.copy(self)
-        twin.loading, twin._bushes, twin._detours = copy.deepcopy(
-            (self.loading, self._bushes, self._detours)
-        )
+        twin.network, twin.curves = network, curves
+        twin.loading = load_links(curves, self.loading.flow.copy())
+        twin._bushes, twin._detours = copy.deepcopy((self._bushes, self._detours))
         return twin
 
-    def least_costs(self, cost: Floats | None = None) -> Floats:
+    def along_routes(self, values: Floats) -> Floats:
+        """The sum of a value of links, such as a toll, over the mean route between two zones."""
+        sums = np.empty((len(self.network.zone_node),) * 2)
+        _fill_route_sums(self.network.topology, values, self._bushes, sums)
+        return sums
+
+    def trip_costs(self, cost: Floats | None = None) -> Floats:
         """The least cost between every two zones, inf where there is no route."""
         cost = self.loading.cost if cost is None else cost
         least = np.empty((len(self.network.zone_node),) * 2)
@@ -80,8 +89,10 @@ class Assignment:
             self._planted = True
         for self.iterations in range(_MOST_ITERATIONS):
             self._count_flows()
-            least = self.least_costs()
+            least = self.trip_costs()
             self.gap = self._relative_gap(trips, least)
+            if self.watch:
+                self.watch(self.iterations, self.gap)
             if self.gap <= (aim if self.iterations < _PATIENCE else gap):
                 return least
             for batch in batches:
@@ -113,7 +124,8 @@ class Assignment:
         if size.max() == links.shape[1] < len(self.network.tail):
             self._bushes = Bushes(_widened(links), _widened(flows), size)
         # Early on there are many detours, and those left out are found in the next iteration.
-        if not fitted.all() and self.iterations >= 8:
+        roomy = self._detours.records.shape[1] > 8 * len(self.network.node_ids) + 4096
+        if not fitted.all() and self.iterations >= (_PATIENCE if roomy else 8):
             self._detours = Detours(_widened(self._detours.records), self._detours.used)
 
     def _sweep(self, origins: Ints, gap: float, trips: float) -> None:
@@ -171,3 +183,9 @@ def _fill_least_costs(graph: Topology, cost: Floats, bushes: Bushes, least: Floa
         distance = shortest_tree(graph, cost, graph.zone_node[zone], hint)[0]
         for destination in range(zones):
             least[zone, destination] = distance[graph.zone_node[destination]]
+
+
+@njit(cache=True, parallel=True)
+def _fill_route_sums(graph: Topology, values: Floats, bushes: Bushes, sums: Floats) -> None:
+    for zone in prange(len(sums)):
+        mean_sums(graph, values, bushes, np.int64(zone), sums[zone])

@@ -53,6 +53,21 @@ def carry(graph: Topology, bushes: Bushes, zone: int, trips: Floats) -> None:
         arriving[tail[links[entry]]] += flows[entry]
 
 
+@njit(cache=True, error_model="numpy")
+def mean_sums(graph: Topology, values: Floats, bushes: Bushes, zone: int, sums: Floats) -> None:
+    """Fill the sum of link values on the way to each zone, averaged over the bush's flows."""
+    links, flows = bushes.links[zone], bushes.flows[zone]
+    mean, inflow = np.zeros(len(graph.through)), np.zeros(len(graph.through))
+    for entry in range(bushes.size[zone]):
+        link = links[entry]
+        node = graph.head[link]
+        inflow[node] += flows[entry]
+        share = flows[entry] / inflow[node] if inflow[node] > 0 else 1.0
+        mean[node] += share * (mean[graph.tail[link]] + values[link] - mean[node])
+    for destination, node in enumerate(graph.zone_node):
+        sums[destination] = mean[node]
+
+
 @njit(cache=True)
 def add_flows(bushes: Bushes, zones: Ints, flow: Floats) -> None:
     for zone in zones:

@@ -38,6 +38,16 @@ def time_curves(network: RoadNetwork) -> Curves:
     )
 
 
+def cost_curves(network: RoadNetwork, charge: Floats | float) -> Curves:
+    """Time, plus a fixed `charge` in minutes, plus any Pigouvian toll.
+
+    That toll is flow · ∂time/∂flow, which for this curve is power times the delay.
+    """
+    time = time_curves(network)
+    delay = time.delay * (1 + network.pigouvian * time.power)
+    return time._replace(base=time.base + charge, delay=delay)
+
+
 @njit(cache=True, inline="always", error_model="numpy")
 def cost_and_slope(
     flow: float, base: float, delay: float, per_capacity: float, power: float

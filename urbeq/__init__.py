@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from urbeq.pipeline import model, run, solve
     from urbeq.results import NotSettledError, Results
     from urbeq.results import open_results as open
+    from urbeq.standalone import assign
     from urbeq.study import Study, load
 
 # Idle OpenMP threads spin by default, which is many times slower on a machine that is shared.
@@ -30,6 +31,7 @@ __all__ = [
     "Results",
     "Study",
     "UrbeqError",
+    "assign",
     "load",
     "model",
     "open",
@@ -41,6 +43,7 @@ _HOMES = {
     "NotSettledError": "results.NotSettledError",
     "Results": "results.Results",
     "Study": "study.Study",
+    "assign": "standalone.assign",
     "load": "study.load",
     "model": "pipeline.model",
     "open": "results.open_results",

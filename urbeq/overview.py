@@ -40,7 +40,7 @@ def _lines(study: Study) -> Iterator[str]:
         yield f"Area {name}: {inside.sum():,} zones, {data.residents[:, inside].sum():,.0f} workers"
     for name, scenario in settings.scenarios.items():
         changes = [
-            " ".join(f"{key}={x}" for key, x in change.model_dump(exclude_none=True).items())
+            " ".join(f"{key}={x}" for key, x in change.model_dump(exclude_defaults=True).items())
             for change in scenario.changes
         ]
         market = scenario.market or settings.developers.market
@@ -58,7 +58,7 @@ def _modes(study: Study) -> Iterator[str]:
     travel = study._setting.travel
     for name, mode in travel.modes.items():
         if isinstance(mode, RoadMode):
-            road = travel.roads[mode.road]
+            road = travel.roads[mode.road].network
             yield (
                 f"Mode {name}: {len(road.node_ids):,} nodes and {len(road.tail):,} links, "
                 f"{road.km.sum():,.0f} km in all, {mode.peak_share:g} vehicles per commuter"
@@ -66,4 +66,7 @@ def _modes(study: Study) -> Iterator[str]:
         else:
             served = mode.minutes[np.isfinite(mode.minutes)]
             span = f", {served.min():.1f} to {served.max():.1f} minutes" if len(served) else ""
+            if transit := mode.transit:
+                lines = {*transit.segments["line"], *transit.rides["line"]}
+                span += f", on {len(lines):,} lines with {len(transit.stops):,} stops"
             yield f"Mode {name}: serves {len(served) / mode.minutes.size:.1%} of pairs{span}"

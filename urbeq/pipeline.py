@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from urbeq.abm.settling import Settling, settle
-from urbeq.analysis import city_tables
+from urbeq.analysis import city_tables, road_tables
 from urbeq.analysis.city_tables import AGENTS, EQUILIBRIUM
 from urbeq.equilibrium.city import solver
 from urbeq.equilibrium.city.calibration import calibrate
 from urbeq.equilibrium.city.outcome import Outcome
 from urbeq.equilibrium.city.proposal import proposals
-from urbeq.equilibrium.fixed_point import Watch
 from urbeq.inputs.city_schema import BASELINE
 from urbeq.inputs.errors import ConvergenceError, InputError, suggestion
 from urbeq.machine import refuse_unless_it_fits, software, using_threads
+from urbeq.numerics.fixed_point import Watch
 from urbeq.progress import Phase, Progress
 from urbeq.results import NotSettledError, Results
 from urbeq.study import Study, size_of, with_agents
@@ -25,7 +25,7 @@ from urbeq.study import Study, size_of, with_agents
 if TYPE_CHECKING:
     from urbeq.abm.city.model import CityModel
 
-SOLVE_TABLES = ("summary", "zones", "fundamentals", "links")
+SOLVE_TABLES = ("summary", "zones", "fundamentals", "links", "nodes")
 RUN_TABLES = (*SOLVE_TABLES, "path", "households")
 
 
@@ -97,7 +97,7 @@ class Job:
         agents: bool = False,
     ) -> None:
         self.study, self._settings, self._progress = study, study.settings, progress
-        names = _chosen(study, scenarios)
+        names = chosen_scenarios(study, scenarios)
         households = self._settings.agents.households if agents else 0
         if agents:
             _require_enough(study)
@@ -164,11 +164,13 @@ class Job:
     def results(self) -> Results:
         order = list(self.cities)
         outcomes = dict(sorted(self.outcomes.items(), key=lambda item: order.index(item[0][0])))
+        traffic = {key: outcome.links for key, outcome in outcomes.items()}
         tables = {
             "summary": city_tables.summary_table(outcomes),
             "zones": city_tables.zones_table(outcomes),
             "fundamentals": city_tables.fundamentals_table(self.baseline.city),
-            "links": city_tables.links_table(outcomes),
+            "links": road_tables.links_table(traffic),
+            "nodes": road_tables.nodes_table(traffic, self.baseline.city.zones.ids),
         }
         record = {
             "versions": software(),
@@ -176,6 +178,7 @@ class Job:
             "study_file": self.study.path.name,
             "inputs": dict(self.study._hashes),
             "study": self._settings.model_dump(mode="json", exclude_none=True),
+            "roads": {name: road_tables.roads_by_mode(c.travel) for name, c in self.cities.items()},
             **self._record,
             "notes": self._notes,
             "seconds": self._progress.seconds,
@@ -222,7 +225,7 @@ class Job:
         }
 
 
-def _chosen(study: Study, scenarios: Iterable[str] | None) -> list[str]:
+def chosen_scenarios(study: Study, scenarios: Iterable[str] | None) -> list[str]:
     known = list(study.settings.scenarios)
     wanted = (
         known

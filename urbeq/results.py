@@ -5,13 +5,16 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from urbeq.inputs.errors import ConvergenceError, InputError
 from urbeq.storage import RECORD, own_files, staged
 from urbeq.table_files import read_table, text_columns, write_table
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 RESULTS_FORMAT = 1
 _LARGE = ("households",)
@@ -49,6 +52,20 @@ class Results:
         from urbeq.summary import as_text
 
         return as_text(self)
+
+    def graph(
+        self, scenario: str = "baseline", source: str = "equilibrium", mode: str | None = None
+    ) -> "nx.MultiDiGraph":
+        """The road graph, with each link's `flow`, `minutes` and `cost`."""
+        from urbeq.routes import road_graph
+
+        return road_graph(self, scenario, source, mode)
+
+    def route(self, household: int, scenario: str = "baseline") -> pd.DataFrame:
+        """The rows of `links` that a household drives to work, in order; none if it does not."""
+        from urbeq.routes import household_route
+
+        return household_route(self, household, scenario)
 
     def save(self, folder: str | os.PathLike[str], force: bool = False) -> None:
         """Write all files or none. `force` replaces earlier results, and never anything else."""

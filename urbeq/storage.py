@@ -5,7 +5,7 @@ import os
 import shutil
 import uuid
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from urbeq.inputs.errors import InputError, listing
@@ -49,19 +49,40 @@ def staged(folder: Path, names: Collection[str], force: bool) -> Iterator[Path]:
     existed = folder.exists()
     scratch = (folder if existed else folder.parent) / f".urbeq-partial-{uuid.uuid4().hex[:8]}"
     try:
-        scratch.mkdir(parents=True)
-        yield scratch
-        if existed:
-            _swap(scratch, folder)
-        else:
-            scratch.rename(folder)
-    except OSError as error:
-        raise InputError(
-            f"{folder}: could not be written ({error.strerror or error}). Nothing there has "
-            "changed. Free some space, or choose another folder."
-        ) from None
+        with _explained(folder):
+            scratch.mkdir(parents=True)
+            yield scratch
+            if existed:
+                _swap(scratch, folder)
+            else:
+                scratch.rename(folder)
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
+
+
+@contextmanager
+def staged_file(file: Path) -> Iterator[Path]:
+    """A scratch file that takes the place of `file` only if the block succeeds."""
+    scratch = file.with_name(f".urbeq-partial-{uuid.uuid4().hex[:8]}{file.suffix.lower()}")
+    try:
+        with _explained(file):
+            file.parent.mkdir(parents=True, exist_ok=True)
+            yield scratch
+            scratch.replace(file)
+    finally:
+        with suppress(OSError):
+            scratch.unlink()
+
+
+@contextmanager
+def _explained(place: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"{place}: could not be written ({error.strerror or error}). Nothing there has "
+            "changed. Free some space, or choose another place."
+        ) from None
 
 
 def _swap(scratch: Path, folder: Path) -> None:

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import networkx as nx
+
 from urbeq import configs
 from urbeq.equilibrium.city import feasibility
 from urbeq.equilibrium.city.economy import Setting
@@ -40,10 +42,15 @@ class Study:
     _policies: Mapping[str, Policy] = field(repr=False)
 
 
-def load(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Study:
+def load(
+    path: str | os.PathLike[str],
+    overrides: Mapping[str, Any] | None = None,
+    networks: Mapping[str, nx.Graph] | None = None,
+) -> Study:
     """Read and check a study file, or a bundled study such as "example".
 
-    `overrides` replaces keys, as in `{"agents.revision": 0.1}`. Bad input raises InputError.
+    `overrides` replaces keys, as in `{"agents.revision": 0.1}`. `networks` holds graphs to use in
+    place of the GMNS folders of those names. Bad input raises InputError.
     """
     file = configs.locate(path)
     sources = Sources(file.parent)
@@ -52,13 +59,13 @@ def load(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = Non
     zones = zone_table.zones
     refuse_unless_it_fits(Size(len(zones), len(settings.skills), len(settings.modes), scenarios=0))
     data = read_city_data(zone_table, settings, sources)
-    reader = TravelReader(sources, zone_table)
+    reader = TravelReader(sources, zone_table, settings.modes, networks or {})
     setting = Setting(
         zones=zones,
         skills=tuple(Skill.from_settings(name, settings) for name in settings.skills),
         firms=settings.firms,
         developers=settings.developers,
-        travel=reader.baseline(settings.modes),
+        travel=reader.baseline(settings.transport),
         surroundings=Surroundings(zones),
     )
     connected = feasibility.connected_pairs(setting.travel)
@@ -76,6 +83,7 @@ def load(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = Non
             sources.note(
                 f"scenarios.{name}: scaling land has no effect while floor space is fixed."
             )
+    reader.check_graphs_used()
     return Study(file, settings, tuple(sources.notes), sources.hashes, setting, data, policies)
 
 
@@ -86,7 +94,7 @@ def size_of(study: Study, households: int, scenarios: int) -> Size:
         skills=len(settings.skills),
         modes=len(settings.modes),
         scenarios=scenarios,
-        road_nodes=sum(len(road.node_ids) for road in setting.travel.roads.values()),
+        road_nodes=sum(len(road.network.node_ids) for road in setting.travel.roads.values()),
         households=households,
         parcels_per_zone=settings.agents.parcels_per_zone,
     )

@@ -19,12 +19,19 @@ _MEASURES = {
     "mean_income": ("Mean income", "{:,.0f}"),
     "mean_commute_minutes": ("Commute, minutes", "{:.2f}"),
     "households_left": ("People who left", "{:,.0f}"),
+    "vehicle_km": ("Vehicle-km, peak hour", "{:,.0f}"),
+    "delay_hours": ("Hours of delay, peak hour", "{:,.0f}"),
+    "co2_kg": ("CO2, kg in the peak hour", "{:,.0f}"),
+    "toll_revenue": ("Tolls a year", "{:,.0f}"),
+    "fare_revenue": ("Fares a year", "{:,.0f}"),
     "misallocated_residents": ("Misallocated residents", "{:.2%}"),
     "misallocated_jobs": ("Misallocated jobs", "{:.2%}"),
 }
 
 
 def as_text(results: "Results") -> str:
+    if "relative_gap" in results.record:
+        return "\n".join(_assignment_lines(results))
     if "summary" not in results.tables:
         return repr(results)
     record, summary = results.record, results.summary
@@ -48,6 +55,16 @@ def render(header: Sequence[str], rows: Sequence[Sequence[str]], left: int) -> s
     return "\n".join(line.rstrip() for line in page.getvalue().splitlines())
 
 
+def _assignment_lines(results: "Results") -> Iterator[str]:
+    record = results.record
+    yield f"{record['trips']:,.1f} trips on {len(results.links):,} links: {record['rule']}"
+    yield (
+        f"Relative gap {record['relative_gap']:.2e} after {record['iterations']} iterations and "
+        f"{record['seconds']:.3f} s. Objective {record['objective']:,.6f}."
+    )
+    yield from (f"Note: {note}" for note in record["notes"])
+
+
 def _rows(rows: pd.DataFrame, sources: list[str]) -> Iterator[list[str]]:
     values = rows.set_index(["metric", "skill", "source"])["value"].to_dict()
     measures = list(_MEASURES.items())
@@ -58,7 +75,7 @@ def _rows(rows: pd.DataFrame, sources: list[str]) -> Iterator[list[str]]:
     ]
     for metric, (label, form) in measures:
         these = rows[rows["metric"] == metric]
-        if metric == "households_left" and not these["value"].any():
+        if metric != "welfare_change" and not these["value"].any():
             continue
         if metric == "welfare_change" and (rows["scenario"] == BASELINE).all():
             continue

@@ -11,9 +11,9 @@ from numba import njit, prange
 from urbeq.abm.race import NO_CHOICE
 from urbeq.abm.streams import Key, draw, exponential, uniform
 from urbeq.equilibrium.city.preferences import Appeal, ModeTastes, log_mode_term, pair_values
-from urbeq.equilibrium.powers import exp_row, log_row, power_row
-from urbeq.equilibrium.sums import dot, total
 from urbeq.inputs.arrays import Floats, Ints
+from urbeq.numerics.powers import exp_row, log_row, power_row
+from urbeq.numerics.sums import dot, total
 
 _BATCH = 1024
 

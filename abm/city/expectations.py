@@ -7,8 +7,8 @@ import numpy as np
 from urbeq.abm.beliefs import Belief, Learning
 from urbeq.abm.city.markets import Grain
 from urbeq.equilibrium.city.economy import HOME, WORK, City, Prices
-from urbeq.equilibrium.sums import ratio
 from urbeq.inputs.arrays import Floats
+from urbeq.numerics.sums import ratio
 from urbeq.transport.travel import RoadMode
 
 

@@ -16,8 +16,8 @@ from urbeq.abm.streams import stream
 from urbeq.equilibrium.city.economy import City, Prices
 from urbeq.equilibrium.city.outcome import Census, Commuting
 from urbeq.equilibrium.city.preferences import Appeal, commute_indices
-from urbeq.equilibrium.sums import product
 from urbeq.inputs.arrays import Floats, Ints
+from urbeq.numerics.sums import product
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,12 +123,12 @@ class Households(Population):
         return count
 
     def experience(
-        self, city: City, count: Headcount, prices: Prices, log_times: Floats
+        self, city: City, count: Headcount, prices: Prices, log_times: Floats, log_minutes: Floats
     ) -> tuple[Census, Commuting]:
         """What households get at the actual prices and times, which `to_frame` also reports."""
         self._actual = city, prices, log_times
         appeals = city.appeals(prices, commute_indices(self._skills, log_times))
-        by_pair = log_times.reshape(len(log_times), -1)
+        by_pair = log_minutes.reshape(len(log_minutes), -1)
         welfare, minutes = np.zeros((2, len(self._skills)))
         for e, k, members in self._groups():
             pair, mode, taste = self.pair[members], self.mode[members], self.taste[members]

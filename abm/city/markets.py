@@ -8,8 +8,8 @@ from urbeq.abm.city.households import Headcount
 from urbeq.equilibrium.city import technology
 from urbeq.equilibrium.city.economy import HOME, WORK, City, Prices
 from urbeq.equilibrium.city.preferences import HousingDemand, housing_demand
-from urbeq.equilibrium.sums import ratio
 from urbeq.inputs.arrays import Floats, Mask
+from urbeq.numerics.sums import ratio
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,9 +21,9 @@ from urbeq.abm.streams import random_share, stream
 from urbeq.equilibrium.city.economy import City
 from urbeq.equilibrium.city.outcome import Outcome
 from urbeq.equilibrium.city.preferences import commute_indices
-from urbeq.equilibrium.sums import ratio
 from urbeq.inputs.arrays import Floats, Ints
 from urbeq.inputs.schema import Agents
+from urbeq.numerics.sums import ratio
 from urbeq.transport.traffic import Traffic
 
 
@@ -42,7 +42,7 @@ class CityModel(mesa.Model):
         self.city, self.options, self._root_seed = city, options, seed
         self.closing = False
         self._age = 0  # steps since the baseline began, which key the lotteries
-        self._traffic = traffic.under(city.travel)
+        self._traffic = Traffic(city.travel, traffic)
         count = options.households
         self.households = Households(city, count, seed, proposals)
         self.firms = Firms(city, int(np.ceil(count / options.households_per_firm)), seed)
@@ -80,7 +80,7 @@ class CityModel(mesa.Model):
         twin.households, twin.firms = self.households.copy(), self.firms.copy()
         twin.developers = self.developers.copy()
         twin._expected = copy.deepcopy(self._expected)
-        twin._traffic = self._traffic.under(city.travel)
+        twin._traffic = Traffic(city.travel, self._traffic)
         twin._adopt(city)
         twin._start_records()
         return twin
@@ -103,10 +103,12 @@ class CityModel(mesa.Model):
 
     def _clear_markets(self, last: Clearing | None) -> None:
         people = self.households.count()
-        self._log_times = self._drive(people.commuters)
+        road_costs = self._traffic.load(people.commuters, self.options.road_gap)
+        self._log_times = self.city.travel.log_times(road_costs)
+        journeys = self._traffic.journeys(self._log_times, people.commuters)
         self.clearing = self._prices_at(people, last)
         census, commuting = self.households.experience(
-            self.city, people, self.clearing.prices, self._log_times
+            self.city, people, self.clearing.prices, self._log_times, journeys.log_minutes
         )
         self.outcome = Outcome(
             city=self.city,
@@ -116,11 +118,9 @@ class CityModel(mesa.Model):
             firms=self.firms.count(),
             output=self.clearing.output,
             floor=self.clearing.floor,
-            links=self._traffic.links(),
+            links=journeys.links,
+            transport=journeys.totals,
         )
-
-    def _drive(self, commuters: Floats) -> Floats:
-        return self.city.travel.log_times(self._traffic.load(commuters, self.options.road_gap))
 
     def _prices_at(self, people: Headcount, last: Clearing | None) -> Clearing:
         fixed = self.city.developers.market == "fixed"
@@ -133,8 +133,7 @@ class CityModel(mesa.Model):
         if city.developers.market == "by_use" != self.city.developers.market:
             self.developers.choose_uses(_everyone(self.developers), city, before.prices.rent)
         self.city, self._fixed_stock = city, before.floor
-        still_possible = np.isfinite(self._traffic.log_times())
-        log_times = self._drive(people.commuters * still_possible)
+        log_times = self._traffic.reload(people.commuters, self.options.road_gap)
         self._expected.announce(before.prices, self._prices_at(people, before).prices, log_times)
         self.households.choose_modes(log_times)
         if len(stranded := self.households.stranded()):

@@ -15,11 +15,11 @@ from urbeq.equilibrium.city.outcome import Census
 from urbeq.equilibrium.city.preferences import appeal, commute_indices, housing_demand
 from urbeq.equilibrium.city.sites import floor_per_land
 from urbeq.equilibrium.congestion import Convergence, settle_with_traffic
-from urbeq.equilibrium.fixed_point import Problem, RestPoint, Watch, find_rest_point
-from urbeq.equilibrium.sums import ratio
 from urbeq.inputs.arrays import Floats
 from urbeq.inputs.city_data import CityData
 from urbeq.inputs.schema import Solver
+from urbeq.numerics.fixed_point import Problem, RestPoint, Watch, find_rest_point
+from urbeq.numerics.sums import ratio
 from urbeq.transport.traffic import Traffic
 
 
@@ -28,6 +28,7 @@ class Calibration:
     city: City
     traffic: Traffic
     link_costs: dict[str, Floats]  # those at which the data is returned exactly
+    commuters: Floats  # by (mode, home, work)
     convergence: Convergence
 
 
@@ -41,7 +42,7 @@ def calibrate(
     amenities, traffic = _Amenities(setting, data, solver.iterations), Traffic(setting.travel)
     link_costs, convergence = settle_with_traffic(amenities, traffic, None, strict, watch)
     city = _invert(setting, data, amenities.levels, amenities.population, amenities.choices.census)
-    return Calibration(city, traffic, link_costs, convergence)
+    return Calibration(city, traffic, link_costs, amenities.commuters(), convergence)
 
 
 class _Amenities:
@@ -68,7 +69,7 @@ class _Amenities:
         return rest
 
     def commuters(self) -> Floats:
-        return self.choices.commuters(self._log_times)[0]
+        return self.choices.commuters(self._log_times)
 
     def _residual(self, log_powers: Floats) -> Floats:
         logs = np.zeros(self._live.shape)

@@ -17,9 +17,9 @@ from urbeq.equilibrium.city.preferences import (
     fill_mode_terms,
     fill_values,
 )
-from urbeq.equilibrium.powers import exp_row
-from urbeq.equilibrium.sums import dot, ratio, total
 from urbeq.inputs.arrays import Floats
+from urbeq.numerics.powers import exp_row
+from urbeq.numerics.sums import dot, ratio, total
 
 # Homes are summed in this many fixed blocks, so the result does not depend on the threads.
 _BLOCKS = 16
@@ -59,15 +59,22 @@ class Choices:
         _add_flows(self._appeals[e], self._skills[e].abilities, self._people_per_value[e], flows)
         return flows
 
-    def commuters(self, log_times: Floats) -> tuple[Floats, Commuting]:
-        """Commuters by (mode, home, work), and their totals."""
+    def commuters(self, log_times: Floats) -> Floats:
+        """By (mode, home, work)."""
+        return self._by_mode(log_times, log_times)[0]
+
+    def commuting(self, log_times: Floats, log_minutes: Floats) -> Commuting:
+        """Modes are chosen on `log_times`, which include money; `log_minutes` do not."""
+        users, minutes = self._by_mode(log_times, log_minutes)[1].sum(axis=2).transpose(1, 0, 2)
+        return Commuting(users, minutes.sum(axis=1))
+
+    def _by_mode(self, log_times: Floats, log_minutes: Floats) -> tuple[Floats, Floats]:
         commuters = np.zeros(log_times.shape)
         sums = [
-            _add_commuters(skill.modes, log_times, self.flows(e), commuters)
+            _add_commuters(skill.modes, log_times, log_minutes, self.flows(e), commuters)
             for e, skill in enumerate(self._skills)
         ]
-        users, minutes = np.array(sums).sum(axis=2).transpose(1, 0, 2)
-        return commuters, Commuting(users, minutes.sum(axis=1))
+        return commuters, np.array(sums)
 
 
 @njit(cache=True, parallel=True)
@@ -119,23 +126,29 @@ def _add_flows(appeal: Appeal, abilities: Floats, people_per_value: Floats, flow
 
 @njit(cache=True, parallel=True)
 def _add_commuters(
-    tastes: ModeTastes, log_times: Floats, flows: Floats, commuters: Floats
+    tastes: ModeTastes, log_times: Floats, log_minutes: Floats, flows: Floats, commuters: Floats
 ) -> Floats:
     """Split flows between modes. Returns their users, then their minutes, by (home, mode)."""
     sums = np.empty((2, len(flows), len(log_times)))
     for home in prange(len(flows)):
-        _split_home(tastes, log_times, np.int64(home), flows[home], commuters, sums)
+        _split_home(tastes, log_times, log_minutes, np.int64(home), flows[home], commuters, sums)
     return sums
 
 
 @njit(cache=True, error_model="numpy")
 def _split_home(
-    tastes: ModeTastes, log_times: Floats, home: int, flows: Floats, commuters: Floats, sums: Floats
+    tastes: ModeTastes,
+    log_times: Floats,
+    log_minutes: Floats,
+    home: int,
+    flows: Floats,
+    commuters: Floats,
+    sums: Floats,
 ) -> None:
     terms, minutes = np.empty((len(log_times), len(flows))), np.empty(len(flows))
     combined = fill_mode_terms(tastes, log_times, home, terms)
     for m in range(len(terms)):
-        users, times = terms[m], log_times[m, home]
+        users, times = terms[m], log_minutes[m, home]
         for j in range(len(flows)):
             minutes[j] = times[j] if users[j] > 0 else 0.0
             users[j] = flows[j] * users[j] / combined[j] if users[j] > 0 else 0.0

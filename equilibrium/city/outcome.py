@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from urbeq.equilibrium.city.economy import City, Prices
-from urbeq.equilibrium.sums import ratio
 from urbeq.inputs.arrays import Floats
-from urbeq.transport.traffic import LinkTraffic
+from urbeq.numerics.sums import ratio
+from urbeq.transport.roads import LinkTraffic
 
 EVERYONE = "all"
 
@@ -45,6 +45,7 @@ class Outcome:
     output: Floats
     floor: Floats  # by (home or work, zone)
     links: Mapping[str, LinkTraffic]
+    transport: Mapping[str, float]
 
     def metrics(self) -> dict[tuple[str, str], float]:
         """Values by (skill or 'all', metric)."""
@@ -87,4 +88,5 @@ class Outcome:
             "floor_work": floor[1],
             "mean_rent_home": rent[0],
             "mean_rent_work": rent[1],
+            **self.transport,
         }

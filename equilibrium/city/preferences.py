@@ -14,9 +14,9 @@ from numba import njit, prange
 from scipy.special import ndtr, ndtri
 
 from urbeq.equilibrium.budget import surplus
-from urbeq.equilibrium.powers import exp_row, power_row
 from urbeq.inputs import city_schema
 from urbeq.inputs.arrays import Floats, Ints
+from urbeq.numerics.powers import exp_row, power_row
 
 
 class ModeTastes(NamedTuple):

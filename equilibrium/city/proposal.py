@@ -9,8 +9,8 @@ import numpy as np
 from urbeq.equilibrium.city.calibration import Calibration
 from urbeq.equilibrium.city.choices import Choices
 from urbeq.equilibrium.city.preferences import commute_indices
-from urbeq.equilibrium.sums import ratio
 from urbeq.inputs.arrays import Floats
+from urbeq.numerics.sums import ratio
 
 
 def proposals(baseline: Calibration) -> list[Floats]:

@@ -42,4 +42,6 @@ def read_policy(scenario: Scenario, setting: Setting, reader: TravelReader) -> P
                 affected = affected & [[skill.name == change.skill] for skill in setting.skills]
             factor = np.where(affected, change.factor, 1.0)
             factors[change.target] = factors.get(change.target, 1.0) * factor
+    if travel is not setting.travel:
+        reader.check_routes(travel)
     return Policy(scenario.market or setting.developers.market, travel, factors)

@@ -16,18 +16,21 @@ from urbeq.equilibrium.city.outcome import Outcome
 from urbeq.equilibrium.city.preferences import commute_indices, housing_demand
 from urbeq.equilibrium.city.sites import floor_per_land, use_values
 from urbeq.equilibrium.congestion import Convergence, settle_with_traffic
-from urbeq.equilibrium.fixed_point import Problem, RestPoint, Watch, find_rest_point
-from urbeq.equilibrium.sums import ratio
 from urbeq.inputs.arrays import Floats
 from urbeq.inputs.schema import Solver
+from urbeq.numerics.fixed_point import Problem, RestPoint, Watch, find_rest_point
+from urbeq.numerics.sums import ratio
+from urbeq.transport.traffic import Traffic
 
 # A zone that empties is priced as if it kept this share of its baseline, so that logs stay finite.
 _VANISHING = 1e-12
+_ROUGH_GAP = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
 class Equilibrium:
     outcome: Outcome
+    log_minutes: Floats  # by (mode, home, work), on the clock
     convergence: Convergence
 
 
@@ -35,19 +38,25 @@ def solve(
     city: City, baseline: Calibration, solver: Solver, watch: Watch | None = None
 ) -> Equilibrium:
     """The equilibrium that myopic adjustment reaches from the baseline."""
-    markets, traffic = Markets(city, solver.iterations), baseline.traffic.under(city.travel)
-    _, convergence = settle_with_traffic(markets, traffic, baseline.link_costs, solver, watch)
+    markets, traffic = Markets(city, solver.iterations), Traffic(city.travel, baseline.traffic)
+    link_costs = baseline.link_costs
+    if city.travel.roads is not baseline.city.travel.roads:
+        traffic.reload(baseline.commuters, _ROUGH_GAP)
+        link_costs = {}
+    _, convergence = settle_with_traffic(markets, traffic, link_costs, solver, watch)
+    journeys = traffic.journeys(markets.log_times, markets.commuters())
     outcome = Outcome(
         city=city,
         prices=markets.prices,
         census=markets.choices.census,
-        commuting=markets.choices.commuters(markets.log_times)[1],
+        commuting=markets.choices.commuting(markets.log_times, journeys.log_minutes),
         firms=markets.firms,
         output=markets.output,
         floor=markets.floor,
-        links=traffic.links(),
+        links=journeys.links,
+        transport=journeys.totals,
     )
-    return Equilibrium(outcome, convergence)
+    return Equilibrium(outcome, journeys.log_minutes, convergence)
 
 
 class Markets:
@@ -80,7 +89,7 @@ class Markets:
         return rest
 
     def commuters(self) -> Floats:
-        return self.choices.commuters(self.log_times)[0]
+        return self.choices.commuters(self.log_times)
 
     def residual(self, log_prices: Floats) -> Floats:
         city, observed, prices = self.city, self.city.observed, self._unpacked(log_prices)

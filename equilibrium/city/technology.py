@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from urbeq.equilibrium.city.economy import City, Setting
-from urbeq.equilibrium.sums import ratio
 from urbeq.inputs.arrays import Floats
 from urbeq.inputs.city_schema import Firms
 from urbeq.inputs.errors import ConvergenceError
+from urbeq.numerics.sums import ratio
 
 
 def labour_share(firms: Firms) -> float:

@@ -10,11 +10,11 @@ from numpy.testing import assert_allclose
 from plain_city import abilities
 from scipy.optimize import minimize_scalar
 
-from urbeq.equilibrium import powers
 from urbeq.equilibrium.city import preferences, technology
 from urbeq.equilibrium.city.sites import floor_per_land
-from urbeq.equilibrium.fixed_point import Problem, find_rest_point
 from urbeq.inputs.city_schema import Developers, Firms
+from urbeq.numerics import powers
+from urbeq.numerics.fixed_point import Problem, find_rest_point
 
 
 def best(objective, high):
