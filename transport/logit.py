@@ -16,15 +16,17 @@ from numba import njit, prange
 
 from urbeq.inputs.arrays import Floats, Ints
 from urbeq.inputs.errors import ConvergenceError, InputError
-from urbeq.numerics.fixed_point import Problem, Watch, find_rest_point
+from urbeq.numerics.fixed_point import Watch
 from urbeq.numerics.powers import exp_row
 from urbeq.transport.delay import Curves, load_links
 from urbeq.transport.network import RoadNetwork, Topology, topology_of
 from urbeq.transport.paths import index, shortest_tree
+from urbeq.transport.stochastic import newton_step
 
 _BLOCKS = 16  # of destinations, summed in a fixed order
 _MOST_SWEEPS = 5000
-_MOST_LOADINGS = 5000
+_PATIENCE = 10
+_MOST_ITERATIONS = 300
 _NARROWEST_GAP = 1e-11
 
 
@@ -72,37 +74,30 @@ class LogitAssignment:
 
     def load(self, trips: Floats, gap: float, aim: float | None = None) -> Floats:
         """Route `trips` to within a gap, and return the expected costs."""
-        gap = max(gap if aim is None else aim, _NARROWEST_GAP)
+        aim = max(gap if aim is None else aim, _NARROWEST_GAP)
 
-        def chosen(flow: Floats) -> Floats:
-            return self._walk(load_links(self.curves, np.maximum(flow, 0)).cost, trips=trips)[1]
+        def choose(cost: Floats) -> Floats:
+            return self._walk(np.maximum(cost, 0.0), trips=trips)[1]
 
-        first = chosen(self.loading.flow)
-        scale = first.mean() or 1.0
-        # The search takes bounded steps, so its unit is the largest flow.
-        unit = max(first.max(), scale)
-        problem = Problem(
-            lambda x: chosen(x * unit) / unit - x,
-            0.5,
-            lambda at: f"traffic on link {self.network.link_ids[at]}",
-        )
-        x, tolerance = (self.loading.flow if self.loading.flow.any() else first) / unit, gap
-        self.iterations = 0
-        while tolerance > 1e-5 * gap:
-            rest = find_rest_point(problem, x, tolerance * scale / unit, _MOST_LOADINGS, self.watch)
-            # Only a loading conserves every trip exactly, so the answer is one.
-            x, flow = rest.x, chosen(rest.x * unit)
-            self.loading, self.iterations = (
-                load_links(self.curves, flow),
-                self.iterations + rest.iterations,
-            )
-            self.gap = float(np.abs(chosen(flow) - flow).max() / (flow.mean() or 1.0))
-            if self.gap <= gap or aim is not None:
-                return self.trip_costs()
-            tolerance *= min(0.5, 0.5 * gap / self.gap)
+        def distance(flow: Floats, chosen: Floats) -> float:
+            return float(np.abs(chosen - flow).max() / (flow.mean() or 1.0))
+
+        now, chosen = self.loading, choose(self.loading.cost)
+        for self.iterations in range(_MOST_ITERATIONS):
+            wanted = aim if self.iterations < _PATIENCE else max(gap, aim)
+            self.gap = distance(now.flow, chosen)
+            if self.watch:
+                self.watch(self.iterations, self.gap)
+            if self.gap <= wanted:
+                # Only a loading conserves every trip exactly, so the answer is one.
+                self.loading = load_links(self.curves, chosen)
+                self.gap = distance(chosen, choose(self.loading.cost))
+                if self.gap <= max(gap, aim):
+                    return self.trip_costs()
+            now, chosen = newton_step(self.curves, choose, now, chosen)
         raise ConvergenceError(
-            f"Traffic did not settle: the gap is {self.gap:.2e}, against {gap:.0e}. Ask for a "
-            "wider gap."
+            f"Traffic did not settle: the gap is {self.gap:.2e} after {_MOST_ITERATIONS} "
+            f"iterations, against {gap:.0e}. Ask for a wider gap."
         )
 
     def _walk(
