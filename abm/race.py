@@ -15,7 +15,7 @@ import numpy as np
 from numba import njit, prange
 
 from urbeq.abm.alias import AliasTable, pick, split_draw
-from urbeq.abm.streams import Key, draw, uniform
+from urbeq.abm.streams import Key, draw, exponential, uniform
 from urbeq.equilibrium.budget import surplus
 from urbeq.inputs.arrays import Floats, Ints
 from urbeq.numerics.powers import log_row, power_row
@@ -50,9 +50,14 @@ def race(
 ) -> Winners:
     """Each agent's best option. `level` gives its position in `abilities`."""
     option, time = np.empty(len(agents), np.int32), np.empty(len(agents))
-    bounds = _row_bounds(field, abilities).max(axis=0)
+    bounds = highest_odds(field, abilities)
     arrivals = _race_all(key, table.slots, field, agents, abilities, bounds, level, option, time)
     return Winners(option, time, arrivals)
+
+
+def highest_odds(field: Field, abilities: Floats) -> Floats:
+    """M for each ability."""
+    return _row_bounds(field, abilities).max(axis=0)
 
 
 def shock(table: AliasTable, option: Ints, time: Floats, dispersion: float) -> Floats:
@@ -163,15 +168,20 @@ def _race_batch(
     return arrivals
 
 
+@njit(cache=True, inline="always")
+def arrival(own: Key, slots: Ints, k: int, clock: float) -> tuple[np.uint32, float]:
+    """One agent's arrival k and its time, given the time of the one before."""
+    slot, height = split_draw(draw(own, 2 * k + 1), len(slots))
+    return pick(slots, slot, height), clock + exponential(own, 2 * k)
+
+
 @njit(cache=True)
 def first_arrivals(key: Key, slots: Ints, agent: int) -> Floats:
     """The time at which every option first reaches one agent. Slow beyond a small city."""
     own = draw(key, agent)
     times, unseen, clock, k = np.full(len(slots), np.inf), len(slots), 0.0, 0
     while unseen:
-        clock -= np.log(uniform(own, 2 * k))
-        slot, height = split_draw(draw(own, 2 * k + 1), len(slots))
-        option = pick(slots, slot, height)
+        option, clock = arrival(own, slots, k, clock)
         if times[option] == np.inf:
             times[option], unseen = clock, unseen - 1
         k += 1

@@ -34,11 +34,16 @@ class Settling:
 
 
 def settle(
-    models: Mapping[str, Settles], window: int, limit: int, watch: Callable[[str, float], None]
+    models: Mapping[str, Settles],
+    window: int,
+    limit: int,
+    watch: Callable[[str, float], None],
+    linger: int = 0,
 ) -> Settling:
     """Step all models together until each has levelled off, then close them.
 
-    They take the same number of steps, so they can be compared person by person.
+    They take the same number of steps, so they can be compared person by person. `linger`
+    adds that many windows before closing, for comparisons finer than the sampling noise.
     """
 
     def step_all(step: int, closing_left: int, status: str) -> None:
@@ -55,13 +60,16 @@ def settle(
                 break
     if trends:
         return Settling(limit, 0, trends)
+    last = step + linger * window
+    for extra in range(step + 1, last + 1):
+        step_all(extra, last - extra + 2 * window, "adjusting")
     for model in models.values():
         model.closing = True
     for extra in range(1, 2 * window + 1):
-        step_all(step + extra, 2 * window - extra, "closing")
+        step_all(last + extra, 2 * window - extra, "closing")
     for model in models.values():
         model.closing = False
-    return Settling(step, 2 * window, {})
+    return Settling(last, 2 * window, {})
 
 
 def trend(history: list[dict[str, Gauge]]) -> str | None:

@@ -9,7 +9,7 @@ import hashlib
 import numpy as np
 from numba import njit
 
-from urbeq.inputs.arrays import Ints
+from urbeq.inputs.arrays import Floats, Ints
 
 Key = np.uint64
 _GOLDEN = Key(0x9E3779B97F4A7C15)
@@ -40,6 +40,11 @@ def uniform(key: Key, counter: int) -> float:
 def exponential(key: Key, counter: int) -> float:
     """Exp(1). Its power −1/ε is Fréchet(ε)."""
     return -np.log(uniform(key, counter))
+
+
+@njit(cache=True)
+def exponentials(key: Key, agents: Ints) -> Floats:
+    return np.array([exponential(key, agent) for agent in agents], np.float64)
 
 
 @njit(cache=True)

@@ -1,13 +1,16 @@
 """The city's result tables, from the outcomes of the solver and of the agents."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from urbeq.equilibrium.city.economy import HOME, WORK, City
+from urbeq.equilibrium.city.economy import HOME, WORK, City, Setting
 from urbeq.equilibrium.city.outcome import EVERYONE, Outcome
+from urbeq.inputs.arrays import Floats
 from urbeq.inputs.city_schema import BASELINE
+from urbeq.inputs.zones import Zones
 from urbeq.numerics.sums import ratio
 
 EQUILIBRIUM, AGENTS = "equilibrium", "agents"
@@ -17,11 +20,15 @@ Metrics = Mapping[tuple[str, str], float]
 """By (skill, metric)."""
 
 
-def summary_table(outcomes: Outcomes) -> pd.DataFrame:
+def summary_table(outcomes: Outcomes, more: Mapping[tuple[str, str], Metrics]) -> pd.DataFrame:
+    """`more` holds further metrics by (scenario, source)."""
     rows = [
         (scenario, source, skill, metric, value)
         for scenario, source in outcomes
-        for (skill, metric), value in _compared(outcomes, scenario, source).items()
+        for (skill, metric), value in {
+            **_compared(outcomes, scenario, source),
+            **more.get((scenario, source), {}),
+        }.items()
     ]
     return pd.DataFrame(rows, columns=["scenario", "source", "skill", "metric", "value"])
 
@@ -36,24 +43,23 @@ def path_table(paths: Mapping[str, Sequence[Metrics]]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["scenario", "step", "skill", "metric", "value"])
 
 
-def misallocation(agents: Outcome, equilibrium: Outcome) -> dict[tuple[str, str], float]:
-    """The share of people who would have to move for the agents to match the equilibrium."""
-    people = equilibrium.city.fundamentals.population.sum()
-    gaps = {
-        "residents": agents.census.residents - equilibrium.census.residents,
-        "jobs": agents.census.jobs - equilibrium.census.jobs,
-    }
-    return {
-        (EVERYONE, f"misallocated_{what}"): float(np.abs(gap).sum() / 2 / people)
-        for what, gap in gaps.items()
-    }
+def misallocation(agents: Outcome, reference: Mapping[str, Any]) -> dict[tuple[str, str], float]:
+    """The share of people who would have to move for the agents to match a zone table."""
+    found, shares = zone_columns(agents), {}
+    for side in ("residents", "jobs"):
+        columns = [f"{side}_{skill.name}" for skill in agents.city.skills]
+        if all(column in reference for column in columns):
+            due = np.nan_to_num([reference[column] for column in columns])
+            gap = np.abs(np.array([found[column] for column in columns]) - due).sum()
+            shares[EVERYONE, f"misallocated_{side}"] = float(gap / 2 / max(due.sum(), 1e-300))
+    return shares
 
 
 def _compared(outcomes: Outcomes, scenario: str, source: str) -> Metrics:
     outcome = outcomes[scenario, source]
     metrics = _with_welfare_change(outcome.metrics(), outcomes[BASELINE, source].metrics())
     if source == AGENTS:
-        metrics |= misallocation(outcome, outcomes[scenario, EQUILIBRIUM])
+        metrics |= misallocation(outcome, zone_columns(outcomes[scenario, EQUILIBRIUM]))
     return metrics
 
 
@@ -90,6 +96,34 @@ def zone_columns(outcome: Outcome) -> dict[str, object]:
         "mean_income": ratio(census.income.sum(axis=0), census.residents.sum(axis=0), np.nan),
     }
     return columns | _per_skill(city, residents=census.residents, jobs=census.jobs, wage=wage)
+
+
+def zone_column_names(setting: Setting) -> list[str]:
+    places = [
+        "rent_home",
+        "rent_work",
+        "floor_home",
+        "floor_work",
+        "firms",
+        "output",
+        "mean_income",
+    ]
+    return places + [f"{x}_{s.name}" for s in setting.skills for x in ("residents", "jobs", "wage")]
+
+
+def places_table(zones: Zones, centre_km: Floats, outlines: Sequence[bytes | None]) -> pd.DataFrame:
+    columns = {"zone": zones.ids, "name": zones.names, "x": zones.x, "y": zones.y}
+    measures = {"area_km2": zones.area_km2, "centre_km": centre_km}
+    return pd.DataFrame({**columns, **measures, "outline": [x or b"" for x in outlines]})
+
+
+def stacked(
+    frames: Mapping[Any, pd.DataFrame], *keys: str, like: pd.DataFrame | None = None
+) -> pd.DataFrame:
+    """One table, with the frames' keys as its first columns. With no frames, it is empty `like`."""
+    if not frames and like is not None:
+        return stacked({"": like}, *keys)
+    return pd.concat(frames, names=[*keys, None]).reset_index(list(keys)).reset_index(drop=True)
 
 
 def fundamentals_table(city: City) -> pd.DataFrame:

@@ -16,8 +16,8 @@ from urbeq.abm.streams import Key, draw, exponential, stream
 from urbeq.equilibrium.city.preferences import commute_indices, fill_values
 from urbeq.equilibrium.city.proposal import proposals
 from urbeq.inputs.arrays import Floats, Ints
+from urbeq.job import Job
 from urbeq.machine import using_threads
-from urbeq.pipeline import Job
 from urbeq.progress import Progress
 from urbeq.summary import render
 

@@ -47,6 +47,19 @@ class Households(Section):
     # At 1 or below, a Fréchet shock has no mean and welfare is infinite.
     dispersion: Annotated[Number, Field(gt=1, le=100)]
     ability_points: Annotated[Count, Field(le=200)] = 10
+    migration_elasticity: NonNegative = 0.0
+
+    @model_validator(mode="after")
+    def _migration_comes_from_the_same_shocks(self) -> Self:
+        if self.migration_elasticity > 0.95 * self.dispersion:
+            raise ValueError("migration_elasticity can be at most 0.95 × dispersion; lower it")
+        return self
+
+
+class Analysis(Section):
+    centre: str | None = None
+    ring: str | None = None
+    commutes: str | None = None
 
 
 class Firms(Section):
@@ -96,6 +109,7 @@ class CitySettings(StudySettings):
     developers: Developers
     modes: Annotated[dict[str, Mode], Field(min_length=1, max_length=100)]
     transport: Transport = Transport()
+    analysis: Analysis = Analysis()
     scenarios: dict[str, Scenario] = Field(default_factory=dict)
 
     @model_validator(mode="after")
@@ -117,6 +131,8 @@ class CitySettings(StudySettings):
                 raise ValueError(
                     f"skills.{name}.modes.{mode} is missing; give its constant and elasticity"
                 )
+        for key in self.analysis.given("centre", "ring"):
+            _require_known(f"analysis.{key}", "area", getattr(self.analysis, key), self.areas)
         for name, scenario in self.scenarios.items():
             for at, change in enumerate(scenario.changes):
                 for key in ("area", "mode", "skill"):

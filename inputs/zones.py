@@ -80,9 +80,6 @@ class ZoneTable:
             },
         )
         self._note_degrees(sources)
-        shapes = settings.zones.shapes
-        if shapes is not None and not sources.path(shapes).exists():
-            raise InputError(f"{sources.path(shapes)}: no such file. Correct or drop zones.shapes.")
 
     def in_zone_order(self, by_row: np.ndarray) -> np.ndarray:
         return frozen(np.ascontiguousarray(by_row[..., self._order]))

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from urbeq.results import open_results as open
     from urbeq.standalone import assign
     from urbeq.study import Study, load
+    from urbeq.validation import validate
 
 # Idle OpenMP threads spin by default, which is many times slower on a machine that is shared.
 os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
@@ -37,6 +38,7 @@ __all__ = [
     "open",
     "run",
     "solve",
+    "validate",
 ]
 
 _HOMES = {
@@ -49,6 +51,7 @@ _HOMES = {
     "open": "results.open_results",
     "run": "pipeline.run",
     "solve": "pipeline.solve",
+    "validate": "validation.validate",
 }
 
 

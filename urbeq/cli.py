@@ -72,7 +72,7 @@ def run(
     quiet: Quiet = False,
 ) -> None:
     """Calibrate, solve each scenario, simulate its agents and compare the two."""
-    from urbeq.pipeline import RUN_TABLES
+    from urbeq.findings import RUN_TABLES
 
     _check_out(out, RUN_TABLES, force)
     loaded = _load(study, overrides, households, seed)
@@ -97,7 +97,7 @@ def solve(
     quiet: Quiet = False,
 ) -> None:
     """Calibrate and solve each scenario, without agents."""
-    from urbeq.pipeline import SOLVE_TABLES
+    from urbeq.findings import SOLVE_TABLES
 
     _check_out(out, SOLVE_TABLES, force)
     loaded = _load(study, overrides, seed=seed)

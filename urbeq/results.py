@@ -17,12 +17,12 @@ if TYPE_CHECKING:
     import networkx as nx
 
 RESULTS_FORMAT = 1
-_LARGE = ("households",)
+_AS_PARQUET = ("households", "places")
 _STORAGE_KEYS = ("program", "format", "files")
 
 
 def file_name(table: str) -> str:
-    return f"{table}.parquet" if table in _LARGE else f"{table}.csv"
+    return f"{table}.parquet" if table in _AS_PARQUET else f"{table}.csv"
 
 
 @dataclass(frozen=True, eq=False, repr=False)

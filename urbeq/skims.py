@@ -5,12 +5,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from urbeq.equilibrium.city import solver
 from urbeq.inputs.arrays import Floats
 from urbeq.inputs.city_schema import BASELINE
 from urbeq.inputs.errors import InputError, suggestion
 from urbeq.inputs.omx import write_omx
-from urbeq.pipeline import Job, chosen_scenarios
+from urbeq.job import Job, chosen_scenarios
 from urbeq.progress import Progress
 from urbeq.storage import staged_file
 from urbeq.study import Study
@@ -32,10 +31,7 @@ def skim(study: Study, mode: str, scenario: str, free_flow: bool, progress: bool
         nobody = np.zeros_like(traffic.log_times())
         log_minutes = traffic.journeys(traffic.reload(nobody, 1e-4), nobody).log_minutes
     else:
-        job = Job(study, [scenario], Progress(progress))
-        log_minutes = solver.solve(
-            job.cities[scenario], job.baseline, study.settings.solver
-        ).log_minutes
+        log_minutes = Job(study, [scenario], Progress(progress)).solve(scenario).log_minutes
     return np.exp(log_minutes[list(travel.modes).index(mode)])
 
 

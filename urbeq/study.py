@@ -1,13 +1,14 @@
 """A study, read and checked."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import networkx as nx
+import pandas as pd
 
 from urbeq import configs
 from urbeq.equilibrium.city import feasibility
@@ -17,7 +18,9 @@ from urbeq.equilibrium.city.scenarios import Policy, read_policy
 from urbeq.equilibrium.spillovers import Surroundings
 from urbeq.inputs.city_data import CityData, read_city_data
 from urbeq.inputs.city_schema import CitySettings
+from urbeq.inputs.commutes import read_commutes
 from urbeq.inputs.errors import InputError
+from urbeq.inputs.shapes import read_outlines
 from urbeq.inputs.sources import Sources
 from urbeq.inputs.study_file import read_document, validate
 from urbeq.inputs.zones import ZoneTable
@@ -40,6 +43,8 @@ class Study:
     _setting: Setting = field(repr=False)
     _data: CityData = field(repr=False)
     _policies: Mapping[str, Policy] = field(repr=False)
+    _commutes: pd.DataFrame | None = field(repr=False)
+    _outlines: Sequence[bytes | None] = field(repr=False)
 
 
 def load(
@@ -67,6 +72,7 @@ def load(
         developers=settings.developers,
         travel=reader.baseline(settings.transport),
         surroundings=Surroundings(zones),
+        migration_elasticity=settings.households.migration_elasticity,
     )
     connected = feasibility.connected_pairs(setting.travel)
     with _blame(str(sources.path(settings.zones.file))):
@@ -84,7 +90,12 @@ def load(
                 f"scenarios.{name}: scaling land has no effect while floor space is fixed."
             )
     reader.check_graphs_used()
-    return Study(file, settings, tuple(sources.notes), sources.hashes, setting, data, policies)
+    shapes, observed = settings.zones.shapes, settings.analysis.commutes
+    outlines = read_outlines(sources, shapes, zones) if shapes else [None] * len(zones)
+    names = list(settings.skills), list(settings.modes)
+    commutes = read_commutes(sources, observed, zones.ids, *names) if observed else None
+    notes, hashes = tuple(sources.notes), sources.hashes
+    return Study(file, settings, notes, hashes, setting, data, policies, commutes, outlines)
 
 
 def size_of(study: Study, households: int, scenarios: int) -> Size:

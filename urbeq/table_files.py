@@ -14,7 +14,8 @@ _NUMBER = r"-\d+(\.\d+)?"
 
 
 def text_columns(table: pd.DataFrame) -> list[str]:
-    return [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
+    kinds = {name: pd.api.types.infer_dtype(table[name]) for name in table}
+    return [name for name, kind in kinds.items() if kind in ("string", "categorical", "empty")]
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
@@ -28,7 +29,9 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
 
 def read_table(path: Path, text: Collection[str]) -> pd.DataFrame:
     if path.suffix == ".parquet":
-        return pq.read_table(path, read_dictionary=list(text)).to_pandas()
+        return pq.read_table(
+            path, read_dictionary=list(text) if path.stem == "households" else None
+        ).to_pandas()
     types = dict.fromkeys(text, pa.string())
     table = pacsv.read_csv(
         path,

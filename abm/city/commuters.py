@@ -8,7 +8,8 @@ Times are log minutes by (mode, pair).
 import numpy as np
 from numba import njit, prange
 
-from urbeq.abm.race import NO_CHOICE
+from urbeq.abm.alias import AliasTable
+from urbeq.abm.race import NO_CHOICE, Field
 from urbeq.abm.streams import Key, draw, exponential, uniform
 from urbeq.equilibrium.city.preferences import Appeal, ModeTastes, log_mode_term, pair_values
 from urbeq.inputs.arrays import Floats, Ints
@@ -16,6 +17,13 @@ from urbeq.numerics.powers import exp_row, log_row, power_row
 from urbeq.numerics.sums import dot, total
 
 _BATCH = 1024
+
+
+def field_of(appeal: Appeal, table: AliasTable) -> Field:
+    odds = appeal.commute * appeal.home[:, None]
+    odds *= appeal.work
+    odds /= table.chance.reshape(odds.shape)
+    return Field(odds.ravel(), appeal.wage, appeal.need, appeal.dispersion)
 
 
 @njit(cache=True, parallel=True)
@@ -106,6 +114,13 @@ def _sum_batch(
     )
 
 
+@njit(cache=True, inline="always")
+def own_mode_term(own: Key, tastes: ModeTastes, m: int, log_time: float) -> float:
+    """exp(a)·t^(−φ) / E, whose power ψ takes the place of the commute index."""
+    term = log_mode_term(tastes.constant[m], tastes.elasticity[m], log_time)
+    return np.exp(term) / exponential(own, m)
+
+
 @njit(cache=True)
 def values_by_own_mode(
     key: Key,
@@ -120,7 +135,6 @@ def values_by_own_mode(
     """v with the household's own mode and ζ in place of the commute index."""
     commute = np.empty(len(agents))
     for at, m in enumerate(mode):
-        term = log_mode_term(tastes.constant[m], tastes.elasticity[m], log_times[m, pair[at]])
-        commute[at] = np.exp(term) / exponential(draw(key, agents[at]), m)
+        commute[at] = own_mode_term(draw(key, agents[at]), tastes, m, log_times[m, pair[at]])
     power_row(commute, tastes.commute_elasticity)
     return pair_values(appeal, ability, pair, commute)

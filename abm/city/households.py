@@ -1,7 +1,6 @@
 """Households: each has a skill and an ability, and chooses a home, a job and a mode."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from math import gamma
 from typing import Any
 
@@ -9,35 +8,15 @@ import numpy as np
 import pandas as pd
 
 from urbeq.abm.alias import alias_table
-from urbeq.abm.city import commuters
+from urbeq.abm.city import commuters, compensation
+from urbeq.abm.city.headcount import Headcount
 from urbeq.abm.population import Population, apportion
-from urbeq.abm.race import NO_CHOICE, Field, race, shock
-from urbeq.abm.streams import stream
-from urbeq.equilibrium.city.economy import City, Prices
+from urbeq.abm.race import NO_CHOICE, Winners, race, shock
+from urbeq.abm.streams import exponentials, stream
+from urbeq.equilibrium.city.economy import City, Situation
 from urbeq.equilibrium.city.outcome import Census, Commuting
-from urbeq.equilibrium.city.preferences import Appeal, commute_indices
+from urbeq.equilibrium.city.preferences import Appeal, pair_values
 from urbeq.inputs.arrays import Floats, Ints
-from urbeq.numerics.sums import product
-
-
-@dataclass(frozen=True, eq=False)
-class Headcount:
-    """Households counted where they are, in people. The first axis is the skill, if not noted."""
-
-    residents: Floats  # by home
-    jobs_by_ability: Floats  # by (ability, work)
-    labour_flows: Floats  # units of ability by (home, work)
-    commuters: Floats  # by (mode, home, work), over all skills
-    users: Floats  # by mode
-    left: Floats
-
-    @property
-    def labour(self) -> Floats:
-        return self.labour_flows.sum(axis=1)
-
-    def income(self, wage: Floats) -> Floats:
-        """Residents' total income by (skill, home)."""
-        return np.array([product(*each) for each in zip(self.labour_flows, wage, strict=True)])
 
 
 class Households(Population):
@@ -50,6 +29,12 @@ class Households(Population):
         self._modes = list(city.travel.modes)
         self._tables = [alias_table(proposal) for proposal in proposals]
         self._pair_key, self._mode_key = (stream(seed, "households", x) for x in ("pair", "mode"))
+        self._outside_key, self._outside = (
+            stream(seed, "households", "outside"),
+            city.fundamentals.outside,
+        )
+        # Divided out of mean utilities, so that they match the equilibrium's measure of welfare.
+        self._mean_shock = gamma(1 - 1 / city.skills[0].dispersion)
         levels = len(city.skills[0].abilities)
         people = np.repeat(city.fundamentals.population / levels, levels)
         sizes = apportion(count, people)
@@ -65,25 +50,51 @@ class Households(Population):
 
     def choose_pairs(self, agents: Ints, appeals: Sequence[Appeal]) -> None:
         """`agents` are in ascending order."""
-        for e, (skill, appeal, table) in enumerate(
-            zip(self._skills, appeals, self._tables, strict=True)
-        ):
-            first = np.searchsorted(agents, self._level_starts(e))
-            chosen = agents[first[0] : first[-1]]
-            if not len(chosen):
-                continue
-            level = np.repeat(np.arange(len(skill.abilities), dtype=np.uint8), np.diff(first))
-            odds = appeal.commute * appeal.home[:, None]
-            odds *= appeal.work
-            odds /= table.chance.reshape(odds.shape)
-            field = Field(odds.ravel(), appeal.wage, appeal.need, appeal.dispersion)
-            winners = race(self._pair_key, table, field, chosen, skill.abilities, level)
-            self.pair[chosen] = winners.option
-            self.taste[chosen] = shock(table, winners.option, winners.time, skill.dispersion)
-            self.arrivals, self.choices = (
-                self.arrivals + winners.arrivals,
-                self.choices + len(chosen),
-            )
+        for e, appeal in enumerate(appeals):
+            chosen, level = self._of_skill(e, agents)
+            if len(chosen):
+                winners, taste = self._best_pairs(e, appeal, chosen, level)
+                pair = winners.option
+                if self._outside.any():
+                    inside = taste * self._values(e, appeal, level, pair)
+                    pair = np.where(inside < self._elsewhere(e, chosen, level), NO_CHOICE, pair)
+                self.pair[chosen], self.taste[chosen] = pair, taste
+                self.arrivals += winners.arrivals
+                self.choices += len(chosen)
+
+    def best_welfare(self, appeals: Sequence[Appeal]) -> Floats:
+        """Each skill's welfare if everybody chose again at these values. Nobody moves."""
+        welfare = []
+        for e, appeal in enumerate(appeals):
+            agents, level = self._of_skill(e, np.arange(len(self), dtype=np.int32))
+            winners, taste = self._best_pairs(e, appeal, agents, level)
+            inside = taste * self._values(e, appeal, level, winners.option)
+            best = np.maximum(inside, self._elsewhere(e, agents, level))
+            welfare.append(np.average(best, weights=self.weight[e, level]))
+        return np.array(welfare) / self._mean_shock
+
+    def compensating_variation(self, before: Situation, after: Situation) -> Floats:
+        """The income that each household could give up `after` and be as well off as `before`."""
+        amounts = []
+        for e, skill in enumerate(self._skills):
+            agents, level = self._of_skill(e, np.arange(len(self), dtype=np.int32))
+            table = self._tables[e]
+            worlds = [
+                compensation.world(each.appeals()[e], each.log_times, table, skill.abilities)
+                for each in (before, after)
+            ]
+            people = compensation.People(agents, level, self._elsewhere(e, agents, level))
+            keys = self._pair_key, self._mode_key
+            amounts.append(compensation.amounts(keys, table, skill, people, worlds[0], worlds[1]))
+        return np.concatenate(amounts)
+
+    def flows(self) -> Floats:
+        """People by (skill, home, work)."""
+        flows = np.zeros((len(self._skills), len(self._zones), len(self._zones)))
+        for e, k, members in self._groups():
+            pair = self.pair[members]
+            np.add.at(flows[e].ravel(), pair[pair != NO_CHOICE], self.weight[e, k])
+        return flows
 
     def choose_modes(self, log_times: Floats) -> None:
         by_pair = log_times.reshape(len(log_times), -1)
@@ -101,7 +112,7 @@ class Households(Population):
         skills, levels = self.weight.shape
         zones, modes = len(self._zones), len(self._modes)
         count = Headcount(
-            residents=np.zeros((skills, zones)),
+            residents_by_ability=np.zeros((skills, levels, zones)),
             jobs_by_ability=np.zeros((skills, levels, zones)),
             labour_flows=np.zeros((skills, zones, zones)),
             commuters=np.zeros((modes, zones, zones)),
@@ -114,7 +125,7 @@ class Households(Population):
                 self.mode[members],
                 self.weight[e, k],
                 self._skills[e].abilities[k],
-                count.residents[e],
+                count.residents_by_ability[e, k],
                 count.jobs_by_ability[e, k],
                 count.labour_flows[e].ravel(),
                 count.commuters.reshape(modes, -1),
@@ -123,11 +134,10 @@ class Households(Population):
         return count
 
     def experience(
-        self, city: City, count: Headcount, prices: Prices, log_times: Floats, log_minutes: Floats
+        self, actual: Situation, count: Headcount, log_minutes: Floats
     ) -> tuple[Census, Commuting]:
         """What households get at the actual prices and times, which `to_frame` also reports."""
-        self._actual = city, prices, log_times
-        appeals = city.appeals(prices, commute_indices(self._skills, log_times))
+        self._actual, appeals = actual, actual.appeals()
         by_pair = log_minutes.reshape(len(log_minutes), -1)
         welfare, minutes = np.zeros((2, len(self._skills)))
         for e, k, members in self._groups():
@@ -136,15 +146,45 @@ class Households(Population):
             utility, travel = commuters.sum_outcomes(
                 appeals[e], by_pair, ability, pair, mode, taste
             )
+            if self._outside.any():
+                away = members.start + np.flatnonzero(pair == NO_CHOICE)
+                utility += self._elsewhere(e, away, k).sum()
             welfare[e] += utility / len(pair) / self.weight.shape[1]
             minutes[e] += travel * self.weight[e, k]
-        # The mean of a Fréchet shock is divided out, to match the equilibrium's measure.
-        welfare /= gamma(1 - 1 / self._skills[0].dispersion)
-        income = count.income(prices.wage)
         census = Census(
-            count.residents, income, count.jobs_by_ability, count.labour, welfare, count.left
+            residents_by_ability=count.residents_by_ability,
+            income=count.income(actual.prices.wage),
+            jobs_by_ability=count.jobs_by_ability,
+            labour=count.labour,
+            welfare=welfare / self._mean_shock,
+            left=count.left,
         )
         return census, Commuting(count.users, minutes)
+
+    def _of_skill(self, e: int, agents: Ints) -> tuple[Ints, Ints]:
+        """Those of the sorted agents who have this skill, and their abilities' ranks."""
+        first = np.searchsorted(agents, self._level_starts(e))
+        level = np.repeat(np.arange(self.weight.shape[1], dtype=np.uint8), np.diff(first))
+        return agents[first[0] : first[-1]], level
+
+    def _best_pairs(
+        self, e: int, appeal: Appeal, agents: Ints, level: Ints
+    ) -> tuple[Winners, Floats]:
+        table, abilities = self._tables[e], self._skills[e].abilities
+        field = commuters.field_of(appeal, table)
+        winners = race(self._pair_key, table, field, agents, abilities, level)
+        return winners, shock(table, winners.option, winners.time, appeal.dispersion)
+
+    def _values(self, e: int, appeal: Appeal, level: Ints, pair: Ints) -> Floats:
+        commute = np.where(pair == NO_CHOICE, 0.0, appeal.commute.ravel()[pair])
+        return pair_values(appeal, self._skills[e].abilities[level], pair, commute)
+
+    def _elsewhere(self, e: int | Ints, agents: Ints, level: int | Ints) -> Floats:
+        """The utility of living outside the city, for which each has a lifelong shock too."""
+        if not self._outside.any():
+            return np.zeros(len(agents))
+        luck = exponentials(self._outside_key, agents) ** (-1 / self._skills[0].dispersion)
+        return self._outside[e, level] * luck
 
     def _level_starts(self, e: int) -> Ints:
         levels = self.weight.shape[1]
@@ -155,16 +195,16 @@ class Households(Population):
         return [(e, k, slice(first, last)) for (e, k), first, last in bounds]
 
     def _describe(self, agents: Ints) -> dict[str, Any]:
-        city, prices, log_times = self._actual
+        prices, log_times = self._actual.prices, self._actual.log_times
         group = np.searchsorted(self._starts, agents, side="right") - 1
         skill = (group // self.weight.shape[1]).astype(np.int8)
         ability = np.ravel([each.abilities for each in self._skills])[group]
         pair, mode = self.pair[agents], self.mode[agents]
         present = pair != NO_CHOICE
         home, work = (np.where(present, end, -1) for end in np.divmod(pair, len(self._zones)))
-        utility = np.zeros(len(agents))
+        utility = self._elsewhere(skill, agents, group % self.weight.shape[1])
         by_pair = log_times.reshape(len(log_times), -1)
-        for e, appeal in enumerate(city.appeals(prices, log_times[[0] * len(self._skills)])):
+        for e, appeal in enumerate(self._actual.appeals()):
             these = np.flatnonzero((skill == e) & present)
             utility[these] = self.taste[agents[these]] * commuters.values_by_own_mode(
                 self._mode_key,

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from urbeq.abm.city.households import Headcount
+from urbeq.abm.city.headcount import Headcount
 from urbeq.equilibrium.city import technology
 from urbeq.equilibrium.city.economy import HOME, WORK, City, Prices
 from urbeq.equilibrium.city.preferences import HousingDemand, housing_demand

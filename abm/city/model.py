@@ -13,14 +13,14 @@ from urbeq.abm.city.developers import Developers
 from urbeq.abm.city.expectations import Expectations
 from urbeq.abm.city.firms import Firms
 from urbeq.abm.city.gauges import read_gauges
-from urbeq.abm.city.households import Headcount, Households
+from urbeq.abm.city.headcount import Headcount
+from urbeq.abm.city.households import Households
 from urbeq.abm.city.markets import Clearing, Grain, Markets
 from urbeq.abm.population import Population
 from urbeq.abm.settling import Gauge
 from urbeq.abm.streams import random_share, stream
-from urbeq.equilibrium.city.economy import City
+from urbeq.equilibrium.city.economy import City, Situation
 from urbeq.equilibrium.city.outcome import Outcome
-from urbeq.equilibrium.city.preferences import commute_indices
 from urbeq.inputs.arrays import Floats, Ints
 from urbeq.inputs.schema import Agents
 from urbeq.numerics.sums import ratio
@@ -61,7 +61,7 @@ class CityModel(mesa.Model):
     def step(self) -> None:
         """Learn from the last step's prices, let some choose again, then clear all markets."""
         self._age += 1
-        self._expected.learn(self.city, self.clearing.prices, self._log_times, self.closing)
+        self._expected.learn(self.city, self.actual.prices, self.actual.log_times, self.closing)
         rebuild = 0.0 if self.city.developers.market == "fixed" else self.options.rebuild
         self._choose(
             self._lottery("households", self.options.revision),
@@ -96,20 +96,18 @@ class CityModel(mesa.Model):
         self.developers.rebuild(developers, self.city, prices.rent)
 
     def _move_households(self, agents: Ints) -> None:
-        city, log_times = self.city, self._expected.log_times
-        appeals = city.appeals(self._expected.prices(city), commute_indices(city.skills, log_times))
-        self.households.choose_pairs(agents, appeals)
-        self.households.choose_modes(log_times)
+        believed = Situation(self.city, self._expected.prices(self.city), self._expected.log_times)
+        self.households.choose_pairs(agents, believed.appeals())
+        self.households.choose_modes(believed.log_times)
 
     def _clear_markets(self, last: Clearing | None) -> None:
         people = self.households.count()
         road_costs = self._traffic.load(people.commuters, self.options.road_gap)
-        self._log_times = self.city.travel.log_times(road_costs)
-        journeys = self._traffic.journeys(self._log_times, people.commuters)
+        log_times = self.city.travel.log_times(road_costs)
+        journeys = self._traffic.journeys(log_times, people.commuters)
         self.clearing = self._prices_at(people, last)
-        census, commuting = self.households.experience(
-            self.city, people, self.clearing.prices, self._log_times, journeys.log_minutes
-        )
+        self.actual = Situation(self.city, self.clearing.prices, log_times)
+        census, commuting = self.households.experience(self.actual, people, journeys.log_minutes)
         self.outcome = Outcome(
             city=self.city,
             prices=self.clearing.prices,

@@ -11,7 +11,6 @@ import numpy as np
 from urbeq.equilibrium.city import technology
 from urbeq.equilibrium.city.choices import Choices
 from urbeq.equilibrium.city.economy import City, Fundamentals, Observed, Prices, Setting
-from urbeq.equilibrium.city.outcome import Census
 from urbeq.equilibrium.city.preferences import appeal, commute_indices, housing_demand
 from urbeq.equilibrium.city.sites import floor_per_land
 from urbeq.equilibrium.congestion import Convergence, settle_with_traffic
@@ -41,7 +40,7 @@ def calibrate(
     )
     amenities, traffic = _Amenities(setting, data, solver.iterations), Traffic(setting.travel)
     link_costs, convergence = settle_with_traffic(amenities, traffic, None, strict, watch)
-    city = _invert(setting, data, amenities.levels, amenities.population, amenities.choices.census)
+    city = _invert(setting, data, amenities.levels, amenities.population, amenities.choices)
     return Calibration(city, traffic, link_costs, amenities.commuters(), convergence)
 
 
@@ -93,8 +92,9 @@ class _Amenities:
 
 
 def _invert(
-    setting: Setting, data: CityData, amenities: Floats, population: Floats, census: Census
+    setting: Setting, data: CityData, amenities: Floats, population: Floats, choices: Choices
 ) -> City:
+    census, dispersion = choices.census, setting.skills[0].dispersion
     tech, labour = setting.firms, census.labour
     bill = data.wage * labour
     output = bill.sum(axis=0) / technology.labour_share(tech)
@@ -111,8 +111,11 @@ def _invert(
     productivity = ratio(output, unit_productivity.output(data.firms, floor[1]))
     profit = ratio(output, data.firms, otherwise=1.0)
     typical_profit = output.sum() / data.firms.sum()
+    # The elasticity of a share s of Fréchet choices to their value is ε·(1 − s).
+    away = setting.migration_elasticity / dispersion
     fundamentals = Fundamentals(
-        population=population,
+        population=population / (1 - away),
+        outside=choices.expected_value * (away / (1 - away)) ** (1 / dispersion),
         amenity=amenities[0] / setting.amenity_spillover(census.income.sum(axis=0)),
         work_amenity=amenities[1],
         productivity=productivity / technology.productivity_spillover(setting, index),

@@ -5,10 +5,12 @@ and a mode's share of a pair is exp(a_m) · t^(−φ_m) over the sum of those te
 """
 
 from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 from numba import njit, prange
 
+from urbeq.equilibrium.city.economy import City, Prices
 from urbeq.equilibrium.city.outcome import Census, Commuting
 from urbeq.equilibrium.city.preferences import (
     Appeal,
@@ -29,29 +31,39 @@ class Choices:
     """Where every skill lives and works at given values."""
 
     def __init__(
-        self, skills: Sequence[Skill], appeals: Sequence[Appeal], wage: Floats, population: Floats
+        self,
+        skills: Sequence[Skill],
+        appeals: Sequence[Appeal],
+        wage: Floats,
+        population: Floats,
+        outside: Floats | float = 0.0,
     ) -> None:
         self._skills, self._appeals = skills, appeals
         abilities = np.array([skill.abilities for skill in skills])
         sums = [_sum_values(*each) for each in zip(appeals, abilities, wage, strict=True)]
         by_home, paid_by_home, by_work = (np.array(part) for part in zip(*sums, strict=True))
-        by_work = by_work.sum(axis=1)
-        inclusive = by_home.sum(axis=2)
+        unit, dispersion = np.array([[each.unit] for each in appeals]), skills[0].dispersion
+        inside = by_home.sum(axis=2)
+        inclusive = inside + (outside / unit) ** dispersion
+        self.expected_value = unit * inclusive ** (1 / dispersion)  # by (skill, ability)
         mass = population[:, None] / abilities.shape[1]
         self._people_per_value = ratio(mass, inclusive)
         people = self._people_per_value[:, :, None]
-        jobs = people * by_work
-        expected = [
-            a.unit * v ** (1 / a.dispersion) for a, v in zip(appeals, inclusive, strict=True)
-        ]
+        jobs = people * by_work.sum(axis=1)
         self.census = Census(
-            residents=(people * by_home).sum(axis=1),
+            residents_by_ability=people * by_home,
             income=(people * abilities[:, :, None] * paid_by_home).sum(axis=1),
             jobs_by_ability=jobs,
             labour=(abilities[:, :, None] * jobs).sum(axis=1),
-            welfare=np.mean(expected, axis=1),
-            left=(mass * (inclusive == 0)).sum(axis=1),
+            welfare=self.expected_value.mean(axis=1),
+            left=(mass * (1 - ratio(inside, inclusive))).sum(axis=1),
         )
+
+    @classmethod
+    def of(cls, city: City, prices: Prices, commutes: Floats) -> Self:
+        found = city.fundamentals
+        appeals = city.appeals(prices, commutes)
+        return cls(city.skills, appeals, prices.wage, found.population, found.outside)
 
     def flows(self, e: int) -> Floats:
         """Skill e's commuters by (home, work)."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from urbeq.equilibrium.city.preferences import Appeal, Skill, appeal
+from urbeq.equilibrium.city.preferences import Appeal, Skill, appeal, commute_indices
 from urbeq.equilibrium.spillovers import Surroundings
 from urbeq.inputs.arrays import Floats
 from urbeq.inputs.city_schema import Developers, Firms
@@ -25,6 +25,7 @@ class Setting:
     developers: Developers
     travel: Travel
     surroundings: Surroundings
+    migration_elasticity: float
 
     def amenity_spillover(self, income: Floats) -> Floats:
         """Ω(W)^strength by (skill, zone), from all residents' income by zone."""
@@ -36,7 +37,8 @@ class Setting:
 class Fundamentals:
     """By zone, or by (skill, zone). Each is 0 where the data has nothing."""
 
-    population: Floats  # by skill
+    population: Floats  # by skill; in an open city, all who might live there
+    outside: Floats  # the value of living elsewhere, by (skill, ability); 0 in a closed city
     amenity: Floats  # B̃
     work_amenity: Floats  # T
     productivity: Floats  # Ã
@@ -83,3 +85,18 @@ class City(Setting):
             appeal(skill, prices.amenity[e], work_amenity[e], prices.rent[HOME], wage, commutes[e])
             for e, (skill, wage) in enumerate(zip(self.skills, prices.wage, strict=True))
         ]
+
+
+@dataclass(frozen=True, eq=False)
+class Situation:
+    """All that a household's choice depends on."""
+
+    city: City
+    prices: Prices
+    log_times: Floats  # by (mode, home, work)
+
+    def commutes(self) -> Floats:
+        return commute_indices(self.city.skills, self.log_times)
+
+    def appeals(self) -> list[Appeal]:
+        return self.city.appeals(self.prices, self.commutes())

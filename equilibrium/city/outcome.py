@@ -17,12 +17,16 @@ EVERYONE = "all"
 class Census:
     """Households' choices added up, in people. The first axis is the skill."""
 
-    residents: Floats  # by home
+    residents_by_ability: Floats  # by (ability, home)
     income: Floats  # of all residents, by home
     jobs_by_ability: Floats  # by (ability, workplace)
     labour: Floats  # by workplace
     welfare: Floats
-    left: Floats  # those who can afford no home and job
+    left: Floats  # those who can afford no home and job, or prefer to live elsewhere
+
+    @property
+    def residents(self) -> Floats:
+        return self.residents_by_ability.sum(axis=1)
 
     @property
     def jobs(self) -> Floats:
@@ -57,6 +61,11 @@ class Outcome:
             metrics |= {(name, key): float(x) for key, x in self._of_households(members).items()}
         return metrics | {(EVERYONE, key): float(x) for key, x in self._of_places().items()}
 
+    def earnings(self) -> Floats:
+        """A household's income by (skill, ability, workplace)."""
+        abilities = np.array([skill.abilities for skill in self.city.skills])
+        return abilities[:, :, None] * self.prices.wage[:, None, :]
+
     def _of_households(self, skills: list[int]) -> dict[str, float]:
         census = self.census
         residents, income = census.residents[skills].sum(axis=0), census.income[skills].sum(axis=0)
@@ -65,8 +74,7 @@ class Outcome:
         if not people:
             return counts
         mean = income.sum() / people
-        abilities = np.array([self.city.skills[e].abilities for e in skills])
-        earnings = abilities[:, :, None] * self.prices.wage[skills][:, None, :]
+        earnings = self.earnings()[skills]
         variance = np.sum(census.jobs_by_ability[skills] * (earnings - mean) ** 2) / people
         between = np.sum(residents * (ratio(income, residents) - mean) ** 2) / people
         users = zip(self.city.travel.modes, self.commuting.users[skills].sum(axis=0), strict=True)

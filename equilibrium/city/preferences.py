@@ -94,6 +94,7 @@ class Appeal(NamedTuple):
     commute: Floats
     dispersion: float
     unit: float
+    pay: float  # the money in one unit of wage and need
 
 
 def appeal(
@@ -109,6 +110,7 @@ def appeal(
         commute=commute,
         dispersion=skill.dispersion,
         unit=float(home.max() * work_amenity.max() * pay),
+        pay=float(pay),
     )
 
 

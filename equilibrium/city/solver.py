@@ -11,7 +11,7 @@ import numpy as np
 from urbeq.equilibrium.city import technology
 from urbeq.equilibrium.city.calibration import Calibration
 from urbeq.equilibrium.city.choices import Choices
-from urbeq.equilibrium.city.economy import HOME, WORK, City, Prices
+from urbeq.equilibrium.city.economy import HOME, WORK, City, Prices, Situation
 from urbeq.equilibrium.city.outcome import Outcome
 from urbeq.equilibrium.city.preferences import commute_indices, housing_demand
 from urbeq.equilibrium.city.sites import floor_per_land, use_values
@@ -30,8 +30,18 @@ _ROUGH_GAP = 1e-4
 @dataclass(frozen=True, eq=False)
 class Equilibrium:
     outcome: Outcome
-    log_minutes: Floats  # by (mode, home, work), on the clock
+    log_times: Floats  # by (mode, home, work), money included
+    log_minutes: Floats  # on the clock
     convergence: Convergence
+
+    @property
+    def actual(self) -> Situation:
+        return Situation(self.outcome.city, self.outcome.prices, self.log_times)
+
+    def flows(self) -> Floats:
+        """Commuters by (skill, home, work)."""
+        choices = Choices.of(self.outcome.city, self.outcome.prices, self.actual.commutes())
+        return np.array([choices.flows(e) for e in range(len(self.outcome.city.skills))])
 
 
 def solve(
@@ -56,7 +66,7 @@ def solve(
         links=journeys.links,
         transport=journeys.totals,
     )
-    return Equilibrium(outcome, journeys.log_minutes, convergence)
+    return Equilibrium(outcome, markets.log_times, journeys.log_minutes, convergence)
 
 
 class Markets:
@@ -93,8 +103,7 @@ class Markets:
 
     def residual(self, log_prices: Floats) -> Floats:
         city, observed, prices = self.city, self.city.observed, self._unpacked(log_prices)
-        appeals = city.appeals(prices, self._commutes)
-        self.choices = Choices(city.skills, appeals, prices.wage, city.fundamentals.population)
+        self.choices = Choices.of(city, prices, self._commutes)
         census = self.choices.census
         residents = np.maximum(census.residents, _VANISHING * observed.residents)
         income = np.maximum(census.income, _VANISHING * observed.income)

@@ -1,0 +1,72 @@
+"""Where a change in welfare comes from, and who besides households gains."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import product
+from math import comb
+
+import numpy as np
+
+from urbeq.equilibrium.city.choices import Choices
+from urbeq.equilibrium.city.economy import Situation
+from urbeq.equilibrium.city.outcome import EVERYONE, Outcome
+from urbeq.equilibrium.city.technology import profit_share
+from urbeq.inputs.arrays import Floats
+
+CHANNELS = ("travel", "wages", "rents", "amenities")
+
+
+def expected_welfare(situation: Situation) -> Floats:
+    return Choices.of(situation.city, situation.prices, situation.commutes()).census.welfare
+
+
+def welfare_split(
+    welfare: Callable[[Situation], Floats],
+    before: tuple[Situation, Outcome],
+    after: tuple[Situation, Outcome],
+) -> dict[tuple[str, str], float]:
+    """Shapley's split: each channel's effect, averaged over all orders of changing them.
+
+    The parts add up to the change in welfare.
+    """
+    old, new = sides = before[0], after[0]
+
+    def mixed(travel: int, wages: int, rents: int, amenities: int) -> Situation:
+        wage, rent = sides[wages].prices.wage, sides[rents].prices.rent
+        prices = replace(sides[amenities].prices, wage=wage, rent=rent)
+        return Situation(new.city, prices, sides[travel].log_times)
+
+    levels: dict[tuple[int, ...], Floats] = {
+        (0, 0, 0, 0): before[1].census.welfare,
+        (1, 1, 1, 1): after[1].census.welfare,
+    }
+    for corner in product((0, 1), repeat=4):
+        if corner not in levels:
+            levels[corner] = welfare(mixed(*corner))
+    parts = {}
+    for at, channel in enumerate(CHANNELS):
+        effect = sum(
+            (levels[*corner[:at], 1, *corner[at + 1 :]] - level) / (4 * comb(3, sum(corner)))
+            for corner, level in levels.items()
+            if not corner[at]
+        )
+        for skill, change, base in zip(
+            old.city.skills, np.array(effect), levels[0, 0, 0, 0], strict=True
+        ):
+            if base > 0:
+                parts[skill.name, f"welfare_from_{channel}"] = float(change / base)
+    return parts
+
+
+def owners_surplus(before: Outcome, after: Outcome) -> dict[tuple[str, str], float]:
+    """Changes in a year's rents, profits and public revenue."""
+
+    def incomes(outcome: Outcome) -> dict[str, float]:
+        return {
+            "landowners": float(np.sum(outcome.prices.rent * outcome.floor)),
+            "firm_owners": profit_share(outcome.city.firms) * float(outcome.output.sum()),
+            "public": sum(outcome.transport.get(f"{x}_revenue", 0.0) for x in ("toll", "fare")),
+        }
+
+    old = incomes(before)
+    return {(EVERYONE, f"surplus_{who}"): new - old[who] for who, new in incomes(after).items()}
