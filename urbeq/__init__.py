@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 from urbeq.inputs.errors import ConvergenceError, InputError, UrbeqError
 
 if TYPE_CHECKING:
+    from urbeq import figures
     from urbeq.pipeline import model, run, solve
     from urbeq.results import NotSettledError, Results
     from urbeq.results import open_results as open
@@ -33,6 +34,7 @@ __all__ = [
     "Study",
     "UrbeqError",
     "assign",
+    "figures",
     "load",
     "model",
     "open",
@@ -56,6 +58,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "figures":
+        return import_module("urbeq.figures")
     if name not in _HOMES:
         raise AttributeError(f"module 'urbeq' has no attribute '{name}'")
     module, attribute = _HOMES[name].split(".")

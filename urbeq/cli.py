@@ -26,6 +26,7 @@ app = typer.Typer(
 StudyName = Annotated[
     str, typer.Argument(metavar="STUDY", help="A TOML file, or the bundled study 'example'.")
 ]
+ResultsFolder = Annotated[Path, typer.Argument(metavar="DIR", help="A folder of results.")]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
 Households = Annotated[int | None, typer.Option(metavar="N", help="Number of household agents.")]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="Seed of every random draw.")]
@@ -79,9 +80,9 @@ def run(
     try:
         results = urbeq.run(loaded, scenarios=scenarios, threads=threads, progress=not quiet)
     except urbeq.NotSettledError as error:
-        _finish(error.results, out, force, quiet)
+        _finish(error.results, out, force, quiet, no_report)
         raise
-    _finish(results, out, force, quiet)
+    _finish(results, out, force, quiet, no_report)
 
 
 @app.command()
@@ -102,7 +103,7 @@ def solve(
     _check_out(out, SOLVE_TABLES, force)
     loaded = _load(study, overrides, seed=seed)
     results = urbeq.solve(loaded, scenarios=scenarios, threads=threads, progress=not quiet)
-    _finish(results, out, force, quiet)
+    _finish(results, out, force, quiet, no_report)
 
 
 @app.command()
@@ -121,6 +122,85 @@ def check(
     _say(describe(loaded), loaded.notes, quiet)
     settings = loaded.settings
     refuse_unless_it_fits(size_of(loaded, settings.agents.households, len(settings.scenarios)))
+
+
+@app.command()
+def validate(
+    study: StudyName,
+    out: Out = Path("validation"),
+    households: Annotated[
+        list[int] | None,
+        typer.Option(metavar="N", help="The top of the ladder or, repeated, all its populations."),
+    ] = None,
+    replications: Annotated[int, typer.Option(metavar="N", help="Runs at each population.")] = 8,
+    level: Annotated[float, typer.Option(help="Largest chance that a right solver fails.")] = 0.01,
+    against: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Test the zones.csv there, not our solver.")
+    ] = None,
+    seed: Seed = None,
+    threads: Threads = None,
+    scenarios: Scenarios = None,
+    overrides: Overrides = None,
+    no_report: NoReport = False,
+    force: Force = False,
+    quiet: Quiet = False,
+) -> None:
+    """Test a solver against independent runs of the agents. Exits with 1 if they disagree."""
+    from urbeq.validation import VALIDATION_TABLES
+
+    _check_out(out, VALIDATION_TABLES, force)
+    results = urbeq.validate(
+        _load(study, overrides, seed=seed),
+        households=households,
+        replications=replications,
+        level=level,
+        against=against,
+        scenarios=scenarios,
+        threads=threads,
+        progress=not quiet,
+    )
+    _finish(results, out, force, quiet, no_report)
+    if not results.record["agree"]:
+        print(f"The agents and the solver disagree: see {out / 'checks.csv'}.", file=sys.stderr)
+        raise typer.Exit(1)
+
+
+@app.command()
+def report(
+    folder: ResultsFolder,
+    force: Annotated[bool, typer.Option("--force", hidden=True)] = False,
+    quiet: Quiet = False,
+) -> None:
+    """Write report.html again from a folder of results."""
+    from urbeq.results import rebuild_report
+
+    _say(f"Wrote {rebuild_report(folder.expanduser())}.", [], quiet)
+
+
+@app.command()
+def export(
+    folder: ResultsFolder,
+    out: Annotated[Path, typer.Option(help="A .gpkg file, or a new folder for Parquet files.")],
+    force: Annotated[bool, typer.Option("--force", help="Replace the .gpkg file.")] = False,
+) -> None:
+    """Export results as a GeoPackage or as Parquet."""
+    urbeq.open(folder).export(out, force)
+    print(f"Wrote {out}.")
+
+
+@app.command()
+def explore(
+    study: StudyName,
+    households: Households = None,
+    seed: Seed = None,
+    overrides: Overrides = None,
+    port: Annotated[int, typer.Option(help="The port on localhost; 0 picks a free one.")] = 8765,
+    browser: Annotated[bool, typer.Option(help="Open the page in a browser.")] = True,
+) -> None:
+    """Step the city on a live page, with sliders and maps."""
+    from urbeq.live.server import serve
+
+    serve(_load(study, overrides, households, seed), port, browser)
 
 
 @app.command()
@@ -206,15 +286,18 @@ def _load(
 
 
 def _check_out(out: Path, tables: Iterable[str], force: bool) -> None:
-    from urbeq.results import file_name
+    from urbeq.results import REPORT, file_name
     from urbeq.storage import RECORD, check_destination
 
-    check_destination(out.expanduser(), [RECORD, *map(file_name, tables)], force)
+    check_destination(out.expanduser(), [RECORD, REPORT, *map(file_name, tables)], force)
 
 
-def _finish(results: "Results", out: Path, force: bool, quiet: bool) -> None:
-    results.save(out, force)
-    _say(f"\n{results}\nResults are in {out}.", results.record["notes"], quiet)
+def _finish(
+    results: "Results", out: Path, force: bool, quiet: bool, no_report: bool = True
+) -> None:
+    results.save(out, force, report=not no_report)
+    start = "" if no_report else "; start with report.html"
+    _say(f"\n{results}\nResults are in {out}{start}.", results.record["notes"], quiet)
 
 
 def _say(text: str, notes: Iterable[str], quiet: bool) -> None:

@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from urbeq.inputs.errors import ConvergenceError, InputError
-from urbeq.storage import RECORD, own_files, staged
+from urbeq.storage import RECORD, check_destination, own_files, staged, staged_file
 from urbeq.table_files import read_table, text_columns, write_table
 
 if TYPE_CHECKING:
     import networkx as nx
 
 RESULTS_FORMAT = 1
+REPORT = "report.html"
 _AS_PARQUET = ("households", "places")
 _STORAGE_KEYS = ("program", "format", "files")
 
@@ -67,16 +68,32 @@ class Results:
 
         return household_route(self, household, scenario)
 
-    def save(self, folder: str | os.PathLike[str], force: bool = False) -> None:
+    def save(
+        self, folder: str | os.PathLike[str], force: bool = False, report: bool = True
+    ) -> None:
         """Write all files or none. `force` replaces earlier results, and never anything else."""
         files = {file_name(name): table for name, table in self.tables.items()}
         manifest = {name: {"text": text_columns(table)} for name, table in files.items()}
-        record = {"program": "urbeq", "format": RESULTS_FORMAT, **self.record, "files": manifest}
-        with staged(Path(folder).expanduser(), [*files, RECORD], force) as scratch:
+        if report := report and "study" in self.record:
+            manifest[REPORT] = {}
+        with staged(Path(folder).expanduser(), [*manifest, RECORD], force) as scratch:
             for name, table in files.items():
                 write_table(table, scratch / name)
-            text = json.dumps(record, indent=2, ensure_ascii=False, allow_nan=False)
-            (scratch / RECORD).write_text(text + "\n", encoding="utf-8")
+            if report:
+                (scratch / REPORT).write_text(_page(self), encoding="utf-8")
+            record = {
+                "program": "urbeq",
+                "format": RESULTS_FORMAT,
+                **self.record,
+                "files": manifest,
+            }
+            _write_record(record, scratch / RECORD)
+
+    def export(self, target: str | os.PathLike[str], force: bool = False) -> None:
+        """Write a GeoPackage if `target` ends in .gpkg, and otherwise a folder of Parquet files."""
+        from urbeq.exports import export
+
+        export(self, Path(target).expanduser(), force)
 
 
 class NotSettledError(ConvergenceError):
@@ -101,6 +118,8 @@ def open_results(folder: str | os.PathLike[str]) -> Results:
         )
     tables = {}
     for name, about in record["files"].items():
+        if name == REPORT:
+            continue
         if name not in present:
             raise InputError(f"{folder / name}: is missing. Restore it, or run the study again.")
         try:
@@ -108,3 +127,29 @@ def open_results(folder: str | os.PathLike[str]) -> Results:
         except (OSError, ValueError, KeyError) as error:
             raise InputError(f"{folder / name}: is damaged ({error}). Run it again.") from None
     return Results(tables, {key: x for key, x in record.items() if key not in _STORAGE_KEYS})
+
+
+def rebuild_report(folder: Path) -> Path:
+    results = open_results(folder)
+    if "study" not in results.record:
+        raise InputError(
+            f"{folder}: holds an assignment, which has no report. Name a study's results."
+        )
+    check_destination(folder, [REPORT], force=True)
+    record = json.loads((folder / RECORD).read_text(encoding="utf-8"))
+    record["files"][REPORT] = {}
+    with staged_file(folder / REPORT) as page, staged_file(folder / RECORD) as listing:
+        page.write_text(_page(results), encoding="utf-8")
+        _write_record(record, listing)
+    return folder / REPORT
+
+
+def _page(results: Results) -> str:
+    from urbeq.analysis.report.page import render_page
+
+    return render_page(results)
+
+
+def _write_record(record: Mapping[str, Any], path: Path) -> None:
+    text = json.dumps(record, indent=2, ensure_ascii=False, allow_nan=False)
+    path.write_text(text + "\n", encoding="utf-8")

@@ -16,9 +16,11 @@ if TYPE_CHECKING:
 
 _MEASURES = {
     "welfare_change": ("Welfare change", "{:+.3%}"),
+    "mean_compensating_variation": ("Mean gain in money", "{:+,.0f}"),
+    "share_winners": ("Households that gain", "{:.1%}"),
     "mean_income": ("Mean income", "{:,.0f}"),
     "mean_commute_minutes": ("Commute, minutes", "{:.2f}"),
-    "households_left": ("People who left", "{:,.0f}"),
+    "households_left": ("People living elsewhere", "{:,.0f}"),
     "vehicle_km": ("Vehicle-km, peak hour", "{:,.0f}"),
     "delay_hours": ("Hours of delay, peak hour", "{:,.0f}"),
     "co2_kg": ("CO2, kg in the peak hour", "{:,.0f}"),
@@ -32,6 +34,8 @@ _MEASURES = {
 def as_text(results: "Results") -> str:
     if "relative_gap" in results.record:
         return "\n".join(_assignment_lines(results))
+    if "checks" in results.tables:
+        return "\n".join(_validation_lines(results))
     if "summary" not in results.tables:
         return repr(results)
     record, summary = results.record, results.summary
@@ -65,10 +69,21 @@ def _assignment_lines(results: "Results") -> Iterator[str]:
     yield from (f"Note: {note}" for note in record["notes"])
 
 
+def _validation_lines(results: "Results") -> Iterator[str]:
+    from urbeq.analysis.report import sheets, wording
+
+    for sheet in (sheets.checks(results), sheets.luck(results)):
+        if sheet.rows:
+            yield f"{sheet.caption}\n{render(sheet.header, sheet.rows, sheet.text_columns)}\n"
+    yield from (f"Note: {note}" for note in results.record["notes"])
+    for verdict, sentences in wording.verdict(results).items():
+        yield from (*sentences, f"{verdict}.")
+
+
 def _rows(rows: pd.DataFrame, sources: list[str]) -> Iterator[list[str]]:
     values = rows.set_index(["metric", "skill", "source"])["value"].to_dict()
     measures = list(_MEASURES.items())
-    measures[3:3] = [
+    measures[5:5] = [
         (metric, (f"Share by {metric.removeprefix('mode_share_')}", "{:.2%}"))
         for metric in rows["metric"].unique()
         if metric.startswith("mode_share_")

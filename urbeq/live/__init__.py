@@ -1,0 +1,1 @@
+"""`urbeq explore`: Mesa's live page for a study."""
