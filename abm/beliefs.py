@@ -34,13 +34,13 @@ class Belief:
         self._gain, self._cap = learning.gain, learning.cap_for(agents)
         self._turns: Ints | None = None
 
-    def learn(self, log_actual: Floats, closing: bool) -> None:
-        """While `closing`, each step is divided by 1 + the times that the error changed sign.
+    def learn(self, log_actual: Floats, damped: bool = False) -> None:
+        """While `damped`, each step is divided by 1 + the times that the error changed sign.
 
-        That stops the last churn, but would distort a transition.
+        That stops oscillations, but would distort a transition.
         """
-        if not closing or self._turns is None:
-            self._turns = np.zeros(self.log.size, np.int8) if closing else None
+        if not damped or self._turns is None:
+            self._turns = np.zeros(self.log.size, np.int8) if damped else None
         _learn(self.log.ravel(), log_actual.ravel(), self._gain, self._cap, self._turns)
 
 

@@ -20,7 +20,7 @@ class Gauge(NamedTuple):
 
 
 class Settles(Protocol):
-    closing: bool
+    calm: float  # divides the shares who choose again; above 1 only while closing
     gauges: list[dict[str, Gauge]]  # one per step
 
     def step(self) -> None: ...
@@ -38,12 +38,13 @@ def settle(
     window: int,
     limit: int,
     watch: Callable[[str, float], None],
-    linger: int = 0,
+    linger: int = 1,
 ) -> Settling:
     """Step all models together until each has levelled off, then close them.
 
-    They take the same number of steps, so they can be compared person by person. `linger`
-    adds that many windows before closing, for comparisons finer than the sampling noise.
+    They take the same number of steps, so they can be compared person by person. They go on for
+    `linger` windows after levelling off. In the closing steps ever fewer agents choose again, which
+    lets beliefs catch up with prices and ends the churn.
     """
 
     def step_all(step: int, closing_left: int, status: str) -> None:
@@ -63,12 +64,12 @@ def settle(
     last = step + linger * window
     for extra in range(step + 1, last + 1):
         step_all(extra, last - extra + 2 * window, "adjusting")
-    for model in models.values():
-        model.closing = True
     for extra in range(1, 2 * window + 1):
+        for model in models.values():
+            model.calm = 1 + extra / (0.3 * window)
         step_all(last + extra, 2 * window - extra, "closing")
     for model in models.values():
-        model.closing = False
+        model.calm = 1.0
     return Settling(last, 2 * window, {})
 
 

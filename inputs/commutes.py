@@ -27,7 +27,9 @@ def read_commutes(
     if "skill" in table:
         table.require(frame["skill"].isin(skills), "skill", f"is not one of {listing(skills)}.")
     if others := sorted(set(frame["mode"]) - {"", *modes}):
-        sources.note(f"{name}: {listing(others)} count in its flows, but not in its mode shares.")
+        sources.note(
+            f"{name}: modes that the study lacks ({listing(others)}) count in flows, not in shares."
+        )
     inside = np.minimum(home, work) >= 0
     if not frame["workers"][inside].any():
         raise InputError(f"{table.path}: has no workers between the study's zones. Check its ids.")

@@ -76,7 +76,7 @@ class Job:
         return CityModel(baseline.city, baseline.traffic, proposals(baseline), options, seed)
 
     def simulate(
-        self, options: Agents, seed: int, watch: Callable[[str, float], None], linger: int = 0
+        self, options: Agents, seed: int, watch: Callable[[str, float], None], linger: int = 1
     ) -> Simulation:
         """Settle the baseline, then run every scenario from it."""
         # The time in which the slowest population chooses again about once.
@@ -90,7 +90,7 @@ class Job:
             watch(f"scenarios {status}", share + (1 - share) * done)
 
         start = self.populate(options, seed)
-        warm_up = settle({BASELINE: start}, window, options.steps, warming)
+        warm_up = settle({BASELINE: start}, window, options.steps, warming, linger=0)
         models = {name: start.branch(city) for name, city in self.cities.items()}
         del start
         return Simulation(models, warm_up, settle(models, window, options.steps, running, linger))

@@ -26,7 +26,7 @@ from urbeq.study import Study, with_agents
 
 VALIDATION_TABLES = ("validation", "checks", "luck")
 # Windows of extra steps: a policy's effect is measured more finely than its level settles.
-_LINGER = 3
+_LINGER = 4
 
 
 def validate(

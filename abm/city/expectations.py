@@ -44,9 +44,10 @@ class Expectations:
 
     def learn(self, city: City, prices: Prices, log_times: Floats, closing: bool) -> None:
         for name, log in _logs(prices).items():
-            self._beliefs[name].learn(log, closing)
+            self._beliefs[name].learn(log)
         if any(isinstance(mode, RoadMode) for mode in city.travel.modes.values()):
-            self._times.learn(log_times, closing)
+            # Modes adjust at every step, however few move home, so only damping can calm them.
+            self._times.learn(log_times, damped=closing)
 
     def announce(self, before: Prices, after: Prices, log_times: Floats) -> None:
         """Take in a scenario's own effects, which nobody has to learn."""

@@ -40,7 +40,7 @@ class CityModel(mesa.Model):
         """Everybody chooses once at the observed prices and times."""
         super().__init__(rng=seed)
         self.city, self.options, self._root_seed = city, options, seed
-        self.closing = False
+        self.calm = 1.0
         self._age = 0  # steps since the baseline began, which key the lotteries
         self._traffic = Traffic(city.travel, traffic)
         count = options.households
@@ -61,7 +61,7 @@ class CityModel(mesa.Model):
     def step(self) -> None:
         """Learn from the last step's prices, let some choose again, then clear all markets."""
         self._age += 1
-        self._expected.learn(self.city, self.actual.prices, self.actual.log_times, self.closing)
+        self._expected.learn(self.city, self.actual.prices, self.actual.log_times, self.calm > 1)
         rebuild = 0.0 if self.city.developers.market == "fixed" else self.options.rebuild
         self._choose(
             self._lottery("households", self.options.revision),
@@ -87,7 +87,7 @@ class CityModel(mesa.Model):
 
     def _lottery(self, population: str, share: float) -> Ints:
         key = stream(self._root_seed, population, "revise", self._age)
-        return random_share(key, len(getattr(self, population)), share)
+        return random_share(key, len(getattr(self, population)), share / self.calm)
 
     def _choose(self, households: Ints, firms: Ints, developers: Ints) -> None:
         prices = self._expected.prices(self.city)

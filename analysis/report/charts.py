@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import NullFormatter, StrMethodFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
 from urbeq.analysis.report.style import (
     COLOURS,
@@ -11,6 +11,7 @@ from urbeq.analysis.report.style import (
     GREY,
     LOSS,
     Findings,
+    agents_by_zone,
     axes_or_new,
     currency,
     figure,
@@ -22,6 +23,7 @@ from urbeq.analysis.welfare import CHANNELS
 from urbeq.inputs.city_schema import BASELINE
 
 _PLAIN = "{x:,.10g}"
+_THICK, _OF_HOMES = 500, ("rent_home", "mean_income")
 _GROUPS = {
     "income_decile": "Income decile in the baseline (1 is poorest)",
     "skill": "Skill",
@@ -46,20 +48,21 @@ def time_path(
     skills = [skill for skill in path[scenario] if skill != "all"] or ["all"]
     for skill in skills:
         line = ax.plot(
-            100 * (path[scenario, skill] / path[BASELINE, skill] - 1), label=f"{skill}, agents"
+            100 * (path[scenario, skill] / path[BASELINE, skill] - 1),
+            label=" agents" if skill == "all" else f" {skill}",
         )[0]
         due = 100 * (rest[scenario, skill] / rest[BASELINE, skill] - 1)
         ax.axhline(due, color=line.get_color(), ls="--", lw=1)
-    ax.plot([], ls="--", lw=1, color="k", label="equilibrium")
+    ax.plot([], ls="--", lw=1, color="k", label=" equilibrium")
     if closing := results.record["agents"]["closing_steps"]:
         ax.axvspan(
             path.index[-1] - closing,
             path.index[-1],
             color="#f0f0f0",
             zorder=0,
-            label="closing steps",
+            label=" closing steps",
         )
-    ax.legend()
+    ax.legend(ncols=2, loc="upper center", bbox_to_anchor=(0.5, -0.2))
     title = label_of(results, level)[0]
     ax.set(title=title, xlabel="Steps since the change", ylabel="Change from the baseline (%)")
     return ax
@@ -72,6 +75,12 @@ def agents_against_equilibrium(
     """One point per zone: levels in the baseline, or differences from it in a scenario."""
     ax, (name, unit) = axes_or_new(ax), label_of(results, column)
     x, y = (zone_values(results, scenario, source, column) for source in ("equilibrium", "agents"))
+    points = "a zone"
+    if column.startswith(("rent_", "wage_", "mean_")):
+        # A price behind a handful of agents swings widely, and would hide all the others.
+        agents = agents_by_zone(results, "residents" if column in _OF_HOMES else "jobs")
+        if (thick := agents >= _THICK).any() and not thick.all():
+            x, y, points = x.where(thick), y.where(thick), f"a zone of {_THICK}+ agents"
     if scenario == BASELINE:
         x, y = x[(x > 0) & (y > 0)], y[(x > 0) & (y > 0)]
         if x.max() > 30 * x.min():
@@ -79,10 +88,13 @@ def agents_against_equilibrium(
     else:
         x = x - zone_values(results, BASELINE, "equilibrium", column)
         y, name = y - zone_values(results, BASELINE, "agents", column), f"Change in {name.lower()}"
-    ax.scatter(x, y, 9, alpha=0.55, linewidths=0, label="a zone")
+    ax.scatter(x, y, 9, alpha=0.55, linewidths=0, label=points)
     ends = [min(x.min(), y.min()), max(x.max(), y.max())]
     ax.plot(ends, ends, color="k", lw=0.7, label="equality")
     for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(
+            LogLocator(numticks=4) if ax.get_xscale() == "log" else MaxNLocator(4)
+        )
         axis.set_major_formatter(StrMethodFormatter(_PLAIN))
         axis.set_minor_formatter(NullFormatter())
     ax.legend()
@@ -134,7 +146,9 @@ def welfare_split(
     skills = [skill for skill in results.record["study"]["skills"] if skill in table]
     for at, skill in enumerate(skills):
         width = 0.8 / len(skills)
-        ax.bar(np.arange(5) - 0.4 + (at + 0.5) * width, 100 * table[skill], width, label=skill)
+        ax.bar(
+            np.arange(5) - 0.4 + (at + 0.5) * width, 100 * table[skill], width, label=f" {skill}"
+        )
     ax.axhline(0, color="k", lw=0.7)
     ax.axvline(3.5, color=GREY, lw=0.5)
     ax.set_xticks(range(5), [*map(str.capitalize, CHANNELS), "Total"])

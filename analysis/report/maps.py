@@ -8,14 +8,15 @@ import shapely
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PathCollection
-from matplotlib.colors import Normalize
+from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.path import Path
-from matplotlib.ticker import StrMethodFormatter
+from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from urbeq.analysis.report.style import (
     DIVERGING,
     SEQUENTIAL,
     Findings,
+    agents_by_zone,
     axes_or_new,
     currency,
     figure,
@@ -27,7 +28,9 @@ from urbeq.inputs.arrays import Floats
 from urbeq.inputs.city_schema import BASELINE
 from urbeq.inputs.geography import could_be_degrees
 
-_NO_DATA = "#bdbdbd"
+_FEWEST = 100
+_NO_DATA = "#c9c9c9"
+_DELAY = LinearSegmentedColormap.from_list("delay", ["#c4c4c4", "#E69F00", "#B2182B", "#2d004b"])
 
 
 @figure
@@ -54,9 +57,14 @@ def gains_map(results: Findings, scenario: str, ax: Axes | None = None) -> Axes:
     """Households' mean compensating variation, by the zone where they lived in the baseline."""
     rows = select(results, "distribution", scenario=scenario, dimension="origin")
     gains, unit = rows.set_index("group")["mean_compensating_variation"], currency(results)
+    gains = gains.where(agents_by_zone(results, "residents").reindex(gains.index) >= _FEWEST)
     label = f"Mean gain ({unit} per household a year)"
     return paint_zones(
-        axes_or_new(ax), results.tables["places"], gains, "Gain by original home", label
+        axes_or_new(ax),
+        results.tables["places"],
+        gains,
+        f"Gain by original home (grey: under {_FEWEST} agents)",
+        label,
     )
 
 
@@ -88,6 +96,8 @@ def congestion_map(
     degrees = could_be_degrees(lines[..., 0], lines[..., 1])
     widths = 0.25 + 2.2 * np.sqrt(links["size"].to_numpy(float) / (links["size"].max() or 1))
     scale = _scale(links["value"].to_numpy(float), scenario != BASELINE, coverage=99.5)
+    if scenario == BASELINE:
+        scale["cmap"] = _DELAY
     ax.add_collection(LineCollection(list(lines), colors="#dddddd", linewidths=0.25))
     drawn = LineCollection(
         list(lines), array=links["value"], linewidths=widths, capstyle="round", **scale
@@ -130,7 +140,7 @@ def paint_zones(
     return ax
 
 
-def _scale(values: Floats, is_change: bool, coverage: float = 99) -> dict[str, Any]:
+def _scale(values: Floats, is_change: bool, coverage: float = 99.7) -> dict[str, Any]:
     """A few extreme values do not wash out the rest; the colour bar's arrows mark them."""
     known = values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)
     if is_change:
@@ -167,6 +177,7 @@ def _finish(ax: Axes, drawn: Any, title: str, label: str, in_metres: bool) -> No
         aspect=30,
         pad=0.03,
         format=form,
+        ticks=MaxNLocator(5),
     )
     if in_metres:
         _add_scale_bar(ax)

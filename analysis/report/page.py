@@ -12,7 +12,6 @@ from importlib.resources import files
 import jinja2
 import matplotlib as mpl
 from matplotlib.figure import Figure
-from PIL import Image
 
 from urbeq.analysis.report import charts, maps, sheets, wording
 from urbeq.analysis.report.sheets import Sheet
@@ -92,7 +91,9 @@ def _study(results: Findings) -> Iterator[Section]:
             continue
         metrics = ("welfare_change", "mean_rent_home", "mean_commute_minutes")
         panels = (partial(charts.time_path, scenario=name, metric=x) for x in metrics)
-        path.parts.append(picture(f"{name}, against the baseline on the same draws.", *panels))
+        path.parts.append(
+            picture(f"{name}, against the baseline on the same draws.", *panels, height=4)
+        )
         panels = (
             partial(charts.agents_against_equilibrium, column=x, scenario=name) for x in columns
         )
@@ -149,14 +150,5 @@ def _picture(caption: str, panels: list[Callable[..., object]], height: float) -
             panels, figure.subplots(1, len(panels), squeeze=False)[0], strict=True
         ):
             panel(ax=ax)
-        figure.savefig(
-            drawn := io.BytesIO(), format="png", dpi=150, pil_kwargs={"compress_level": 1}
-        )
-    # A palette makes the page a third of the size, with no visible loss.
-    image = (
-        Image.open(drawn)
-        .convert("RGB")
-        .quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
-    )
-    image.save(packed := io.BytesIO(), format="png")
-    return Picture(caption, base64.b64encode(packed.getvalue()).decode())
+        figure.savefig(drawn := io.BytesIO(), format="png", dpi=150)
+    return Picture(caption, base64.b64encode(drawn.getvalue()).decode())

@@ -54,7 +54,7 @@ def surplus(results: Findings, scenario: str) -> Sheet:
         ]
         for who, name in lines.items()
     ]
-    caption = f"Change in surplus, million {currency(results)} a year"
+    caption = f"{scenario}: change in surplus, million {currency(results)} a year"
     return Sheet(
         caption, ["", *map(str.capitalize, sources)], [row for row in rows if any(row[1:])]
     )
@@ -72,7 +72,9 @@ def groups(results: Findings, scenario: str) -> Sheet:
         "share_losers": ("Lose", "{:.1%}"),
         "mean_compensating_variation": (f"Mean gain, {currency(results)} a year", "{:+,.0f}"),
     }
-    return _columns("Gains by group", rows.assign(dimension=rows["dimension"].map(names)), forms)
+    return _columns(
+        f"{scenario}: gains by group", rows.assign(dimension=rows["dimension"].map(names)), forms
+    )
 
 
 def moves(results: Findings, scenario: str) -> Sheet:
@@ -89,7 +91,7 @@ def moves(results: Findings, scenario: str) -> Sheet:
         "people": ("People", "{:,.0f}"),
         "mean_compensating_variation": (f"Mean gain, {currency(results)} a year", "{:+,.0f}"),
     }
-    return _columns("The most common moves of home", rows, forms)
+    return _columns(f"{scenario}: the most common moves of home", rows, forms)
 
 
 def city(results: Findings) -> Sheet:
@@ -124,7 +126,8 @@ def city(results: Findings) -> Sheet:
 def fit(results: Findings) -> Sheet:
     rows = select(results, "fit", source="equilibrium", skill="all")
     rows = rows[~rows["measure"].str.fullmatch("share_.*_km")]
-    rows = rows.assign(measure=rows["measure"].str.replace("_", " ").str.capitalize())
+    words = rows["measure"].str.replace("_km", ", km").str.replace("_", " ")
+    rows = rows.assign(measure=words.str.capitalize())
     forms = {"measure": ("", ""), "observed": ("Observed", "{:.3f}"), "model": ("Model", "{:.3f}")}
     return _columns("The baseline against observed commutes", rows, forms)
 

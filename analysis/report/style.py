@@ -9,6 +9,7 @@ import pandas as pd
 from cycler import cycler
 from matplotlib.axes import Axes
 
+from urbeq.inputs.city_schema import BASELINE
 from urbeq.inputs.errors import InputError, suggestion
 
 # Okabe and Ito's colours, and scales that stay distinct with every common colour blindness.
@@ -87,6 +88,14 @@ def zone_values(results: Findings, scenario: str, source: str, column: str) -> p
         known = ["residents", "jobs", *zones.columns[2:]]
         raise InputError(f"'zones' has no column '{column}'. {suggestion(column, known)}")
     return zones[column].astype(float)
+
+
+def agents_by_zone(results: Findings, column: str) -> pd.Series:
+    """How many agents stand behind each zone's residents or jobs in the baseline."""
+    people = zone_values(results, BASELINE, "equilibrium", column)
+    everyone = select(results, "summary", scenario=BASELINE, source="agents", skill="all")
+    pool = everyone.set_index("metric")["value"][["population", "households_left"]].sum()
+    return people * results.record["agents"]["households"] / pool
 
 
 def label_of(results: Findings, name: str) -> tuple[str, str]:

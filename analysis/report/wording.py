@@ -91,7 +91,7 @@ def _places(results: Findings, scenario: str) -> Iterator[str]:
     )
     change, names = after - before, results.tables["places"].set_index("zone")["name"]
     parts = [
-        f"{names[zone] or zone} {verb} the most residents ({change[zone]:+,.0f})"
+        f"{names[zone] or zone} {verb} the most residents ({abs(change[zone]):,.0f})"
         for zone, verb, sign in ((change.idxmax(), "gains", 1), (change.idxmin(), "loses", -1))
         if sign * change[zone] >= 0.5
     ]

@@ -196,7 +196,7 @@ def test_it_is_a_mesa_model(town):
 
 def test_the_cap_binds_in_thin_markets_only():
     belief = Belief(np.zeros(2), Learning(gain=0.5, cap=0.03), np.array([3.0, 1e5]))
-    belief.learn(np.full(2, 0.4), closing=False)
+    belief.learn(np.full(2, 0.4))
     assert_allclose(belief.log, [0.03, 0.2])
 
 

@@ -34,7 +34,7 @@ def test_run_writes_every_table_and_a_summary(road_town, command, tmp_path):
         assert (out / f"{name}.csv").read_text().startswith(header)
     households = pd.read_parquet(out / "households.parquet")
     assert (
-        ",".join(households)
+        ",".join(households.columns[:10])
         == "scenario,household,skill,ability,weight,home,work,mode,income,utility"
     )
     assert len(households) == 10_000
@@ -88,7 +88,7 @@ def test_a_failed_write_leaves_earlier_results_intact(town, tmp_path, monkeypatc
     import pathlib
 
     results, out = town.solve(), tmp_path / "out"
-    results.save(out)
+    results.save(out, report=False)
     before, calls = contents(out), []
     real = pathlib.Path.rename if "rename" in step else urbeq.results.write_table
 

@@ -104,7 +104,7 @@ def test_agents_follow_a_charge_and_have_routes(road_town, tmp_path, dispersion)
         "new", {"kind": "cordon", "mode": "car", "area": "core", "amount": 2}, closure
     )
     keys = VOT | ({"modes.car.route_dispersion": dispersion} if dispersion else {})
-    road_town.run(keys, households=100_000, scenarios=["new"]).save(tmp_path / "out")
+    road_town.run(keys, households=100_000, scenarios=["new"]).save(tmp_path / "out", report=False)
     results = urbeq.open(tmp_path / "out")
     agents, solver = (rows(results.links, "new", x).flow for x in ("agents", "equilibrium"))
     assert (np.abs(agents - solver) < 5 * np.sqrt(0.5 * solver + 1)).all()
@@ -181,7 +181,6 @@ def test_a_congestion_charge_on_paris(shared):
     charge = {"kind": "cordon", "mode": "car", "area": "centre", "amount": 5}
     keys = VOT | {"scenarios": {"charge": {"changes": [charge]}}}
     results = urbeq.run(urbeq.load(shared / "cities/paris/study.toml", keys))
-    print(results)
     assert metric(results, "charge", "misallocated_residents", source="agents") <= 0.016
     table = pd.pivot_table(results.summary, "value", ["scenario", "metric", "skill"], "source")
     change = table.loc["charge", "welfare_change"]

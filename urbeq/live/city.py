@@ -53,6 +53,9 @@ class LiveCity(mesa.Model):
         self.changed = start.branch(
             Policy(city.developers.market, travel, factors).applied_to(city)
         )
+        changes = {**levers, "travel time": travel_time}
+        pulled = ", ".join(f"{name} {x:+g}%" for name, x in changes.items() if x)
+        self.description = scenario + (f", with {pulled} in {area}" if pulled else "")
         self.unchanged = start.branch(start.city)
         for each in (self.changed, self.unchanged):
             each.options = each.options.model_copy(update={"revision": revision})

@@ -51,7 +51,7 @@ def CityView(model: LiveCity) -> None:
         path.set(title="Welfare", xlabel="Step", ylabel="Change from the baseline (%)")
         path.xaxis.set_major_locator(MaxNLocator(integer=True))
         path.legend(title="Skill")
-    solara.Text("Move the sliders, press Reset to apply them, then Step or ▶.")
+    solara.Text(f"Showing {model.description}. Press Reset to apply the sliders, then Step or ▶.")
     solara.FigureMatplotlib(figure, format="png", dpi=110)
 
 
