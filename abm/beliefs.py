@@ -8,11 +8,13 @@ so that it does not shape the path of a thick market.
 """
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from numba import njit
 
 from urbeq.inputs.arrays import Floats, Ints
+from urbeq.inputs.schema import Agents
 
 _THIN = 100  # agents
 
@@ -21,6 +23,18 @@ _THIN = 100  # agents
 class Learning:
     gain: float
     cap: float
+
+    @classmethod
+    def chosen(cls, options: Agents, dispersion: float) -> Self:
+        """By default 0.5 and 0.03, or less where many choose again or tastes are very alike.
+
+        Choices respond to a belief in proportion to revision · dispersion, and the city cycles
+        once that times the gain passes about 2.
+        """
+        return cls(
+            options.belief_gain or min(0.5, 1 / (options.revision * dispersion)),
+            options.belief_cap or min(0.03, 0.15 / dispersion),
+        )
 
     def cap_for(self, agents: Floats | float) -> Floats:
         return self.cap * np.sqrt(np.maximum(np.ravel(agents) / _THIN, 1.0))

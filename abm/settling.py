@@ -10,6 +10,7 @@ from urbeq.inputs.arrays import Floats
 
 # A drift of this share of the sampling noise in one window no longer counts as a trend.
 _NEGLIGIBLE = 0.25
+_AT_REST, _ROUNDING = 0.4, 1e-9
 
 
 class Gauge(NamedTuple):
@@ -64,13 +65,28 @@ def settle(
     last = step + linger * window
     for extra in range(step + 1, last + 1):
         step_all(extra, last - extra + 2 * window, "adjusting")
-    for extra in range(1, 2 * window + 1):
+    for extra in range(1, max(limit, 2 * window) + 1):
         for model in models.values():
             model.calm = 1 + extra / (0.3 * window)
-        step_all(last + extra, 2 * window - extra, "closing")
+        step_all(last + extra, max(2 * window - extra, 1), "closing")
+        if extra >= 2 * window:
+            found = {name: swing(model.gauges[-window:]) for name, model in models.items()}
+            if not (trends := {name: what for name, what in found.items() if what}):
+                break
     for model in models.values():
         model.calm = 1.0
-    return Settling(last, 2 * window, {})
+    return Settling(last, extra, trends)
+
+
+def swing(history: list[dict[str, Gauge]]) -> str | None:
+    """Which aggregate, if any, is not at rest. A cycle has no trend, but fails this."""
+    for name, latest in history[-1].items():
+        series = np.array([np.ravel(gauges[name].value) for gauges in history])
+        if series.std(axis=0).sum() > _AT_REST * np.sum(latest.noise) + _ROUNDING * np.sum(
+            np.abs(series[-1])
+        ):
+            return f"{name} still swings"
+    return None
 
 
 def trend(history: list[dict[str, Gauge]]) -> str | None:

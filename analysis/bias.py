@@ -36,9 +36,10 @@ def split_errors(errors: Floats, floor: float) -> Split:
     gram = np.einsum("rk,sk->rs", errors - mean, errors - mean)
     trace, squares = np.trace(gram), np.sum(gram**2)
     variance, size = max(trace / freedom, cells * floor**2), float(np.sum(mean**2))
-    # Unbiased estimates of tr(Σ)² and tr(Σ²), up to a common factor.
+    # Unbiased estimates of tr(Σ)² and tr(Σ²), up to a common factor. Their ratio is halved,
+    # because taking it as exact rejects too often when a few cells dominate.
     top, bottom = count * trace**2 - 2 * squares, freedom * squares - trace**2
-    effective = float(np.clip(top / bottom, 1, cells)) if bottom > 1e-9 * trace**2 else 1.0
+    effective = float(np.clip(top / bottom / 2, 1, cells)) if bottom > 1e-9 * trace**2 else 1.0
     centre = effective * count * ALLOWANCE**2
     p_value = stats.ncf.sf(count * size / variance, effective, effective * freedom, centre)
     bias = np.sqrt(max(size - variance / count, 0) / cells)

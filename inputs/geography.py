@@ -17,9 +17,14 @@ def reproject(x: Floats, y: Floats, source: object, zones_crs: str | None) -> tu
             'crs = "EPSG:2154".'
         )
     try:
-        return pyproj.Transformer.from_crs(source, zones_crs, always_xy=True).transform(x, y)
+        placed = pyproj.Transformer.from_crs(source, zones_crs, always_xy=True).transform(x, y)
     except pyproj.exceptions.ProjError as error:
         raise InputError(f"zones.crs = {zones_crs}: {error}. Give an EPSG code.") from None
+    for at in np.flatnonzero(~np.isfinite(placed[0] + placed[1]))[:1]:
+        raise InputError(
+            f"The point ({x[at]:g}, {y[at]:g}) lies outside zones.crs = {zones_crs}. Correct it."
+        )
+    return placed
 
 
 def nearest(x: Floats, y: Floats, among_x: Floats, among_y: Floats) -> Ints:

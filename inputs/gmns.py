@@ -19,6 +19,7 @@ from urbeq.inputs.sources import Sources
 from urbeq.inputs.tables import Table
 
 _ENDINGS = (".csv", ".csv.gz", ".parquet", ".xlsx", ".txt")
+_NOT_CARS = "walk|pedestrian|ped|bike|bicycle|bus|rail|tram|transit"
 _ONE_WAY, _TWO_WAY = ["", "1", "1.0", "true", "t", "yes"], ["0", "0.0", "false", "f", "no"]
 
 
@@ -47,11 +48,12 @@ def read_gmns(sources: Sources, folder: str) -> nx.MultiDiGraph:
             centroid = kinds is not None and kinds.iloc[at] == "centroid"
             graph.nodes[node_ids[at]].update(zone=zones.iloc[at], centroid=centroid)
 
-    columns = _link_attributes(links, units)
-    for row, two_way in enumerate(_two_way(links)):
+    driven, both_ways = _open_to_cars(links, sources), _two_way(links)
+    columns = _link_attributes(links, units, driven, sources)
+    for row in np.flatnonzero(driven).tolist():
         attributes = {key: column[row] for key, column in columns.items()}
         ends = node_ids[tail[row]], node_ids[head[row]]
-        for back, (start, end) in enumerate((ends, ends[::-1]) if two_way else (ends,)):
+        for back, (start, end) in enumerate((ends, ends[::-1]) if both_ways[row] else (ends,)):
             graph.add_edge(start, end, link=link_ids[row], row=row + back / 2, **attributes)
     return graph
 
@@ -78,20 +80,41 @@ def _two_way(links: Table) -> Mask:
     return directed.isin(_TWO_WAY).to_numpy(dtype=bool)
 
 
-def _link_attributes(links: Table, units: Units) -> dict[str, list[float] | list[str]]:
+def _open_to_cars(links: Table, sources: Sources) -> Mask:
+    if "allowed_uses" not in links:
+        return np.ones(len(links), dtype=bool)
+    closed = links.text("allowed_uses").str.fullmatch(rf"(({_NOT_CARS})\W*)+", case=False)
+    if closed.all():
+        raise InputError(f"{links.path}: allowed_uses lets no car on any link. Add auto to some.")
+    if closed.any():
+        sources.note(f"{links.name}: left out {closed.sum():,} links whose allowed_uses bar cars.")
+    return ~closed.to_numpy(dtype=bool)
+
+
+def _link_attributes(
+    links: Table, units: Units, driven: Mask, sources: Sources
+) -> dict[str, list[float] | list[str]]:
     km = links.numbers("length") * units.length_km
-    minutes = links.optional(links.first_of("vdf_fftt", "free_flow_time"), np.nan)
-    if (from_speed := np.isnan(minutes)).any():
+    minutes = links.optional(links.first_of("vdf_fftt", "vdf_fftt1", "free_flow_time"), np.nan)
+    if (from_speed := np.isnan(minutes) & driven).any():
         kph = links.positive("free_speed", needed=from_speed) * units.speed_kph
         minutes[from_speed] = 60 * km[from_speed] / kph[from_speed]
-    lanes = links.positive("lanes") if "lanes" in links else 1.0
+    lanes = links.optional("lanes", np.nan)
+    if "lanes" in links:
+        links.require(~driven | (lanes != 0), "lanes", "is too small. Give a value above 0.")
+        if blank := np.sum(np.isnan(lanes) & driven):
+            sources.note(f"{links.name}: {blank:,} links with blank lanes were given one lane.")
     numbers: dict[str, Floats] = {
         "km": km,
         "toll": links.optional("toll", 0.0),
         "free_minutes": minutes,
-        "capacity": lanes * links.positive("capacity"),
-        "alpha": links.optional(links.first_of("vdf_alpha", "bpr_alpha", "alpha"), BPR_ALPHA),
-        "power": links.optional(links.first_of("vdf_beta", "bpr_beta", "beta"), BPR_POWER),
+        "capacity": np.nan_to_num(lanes, nan=1) * links.positive("capacity", needed=driven),
+        "alpha": links.optional(
+            links.first_of("vdf_alpha", "vdf_alpha1", "bpr_alpha", "alpha"), BPR_ALPHA
+        ),
+        "power": links.optional(
+            links.first_of("vdf_beta", "vdf_beta1", "bpr_beta", "beta"), BPR_POWER
+        ),
     }
     kinds = list(links.text("facility_type")) if "facility_type" in links else [""] * len(links)
     return {"type": kinds, **{key: values.tolist() for key, values in numbers.items()}}

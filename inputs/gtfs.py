@@ -63,7 +63,7 @@ def _trips(feed: Feed) -> pd.DataFrame:
     lines = pd.DataFrame({"line": np.where(short != "", short, ids), "kind": kinds}, index=ids)
     trip_ids, route = trips.identify("trip_id", "trip"), trips.labels("route_id")
     trips.require(route.isin(ids), "route_id", "is not in routes.txt. Add it there.")
-    service = trips.labels("service_id").to_numpy()
+    service = feed.service_ids(trips)
     return lines.loc[route].set_axis(trip_ids).assign(service=service).sort_index()
 
 

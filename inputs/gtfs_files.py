@@ -10,6 +10,7 @@ import pandas as pd
 
 from urbeq.inputs.arrays import Floats
 from urbeq.inputs.errors import InputError, listing
+from urbeq.inputs.labels import match_labels
 from urbeq.inputs.sources import Sources
 from urbeq.inputs.tables import Table
 
@@ -55,6 +56,17 @@ class Feed:
         if (table := self.optional(stem)) is None:
             raise InputError(f"{self.path}: {stem}.txt is missing or empty. Export the feed again.")
         return table
+
+    def service_ids(self, trips: Table) -> np.ndarray:
+        """Each trip's service as the calendars spell it."""
+        tables = [table for table in (self._calendar, self._exceptions) if table]
+        known = sorted({name for table in tables for name in table.labels("service_id")})
+        positions = match_labels(trips.labels("service_id"), known, self._sources, trips.name)
+        if unknown := np.sum(positions < 0):
+            self._sources.note(
+                f"{trips.name}: {unknown:,} trips are in no calendar, and never run."
+            )
+        return np.array([*known, ""], dtype=object)[positions]
 
     def services(self, day: datetime.date) -> set[str]:
         number, running = int(day.strftime("%Y%m%d")), set[str]()

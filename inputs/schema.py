@@ -66,8 +66,8 @@ class Agents(Section):
     steps: Count = 200
     revision: Rate = 0.2
     rebuild: Rate = 0.1
-    belief_gain: Rate = 0.5
-    belief_cap: Positive = 0.03
+    belief_gain: Rate | None = None
+    belief_cap: Positive | None = None
     households_per_firm: Annotated[Number, Field(ge=1)] = 4.0
     parcels_per_zone: Annotated[Count, Field(le=100_000)] = 200
     rent_bound: Annotated[Number, Field(gt=1)] = 10.0

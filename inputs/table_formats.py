@@ -52,7 +52,7 @@ def read_grid(sources: Sources, name: str, content: bytes, expected: Collection[
 
 def _parquet(content: bytes) -> Grid:
     frame = pq.read_table(pa.BufferReader(content)).to_pandas()
-    if any(frame.index.names) or pd.api.types.is_string_dtype(frame.index):
+    if any(frame.index.names) or not frame.index.equals(pd.RangeIndex(len(frame))):
         frame = frame.reset_index()
     header = [str(column) for column in frame.columns]
     frame.index = pd.RangeIndex(1, len(frame) + 1)

@@ -24,7 +24,7 @@ class Table:
         content: bytes | None = None,
     ) -> None:
         """`content` stands in for a file that is inside an archive."""
-        self.name = name
+        self.name, self._sources = name, sources
         self.path = sources.path(name)
         self._grid = read_grid(sources, name, content or sources.read_bytes(name), expected)
         self._keys = [column_key(column) for column in self._grid.header]
@@ -148,21 +148,30 @@ class Table:
             )
 
     def _decimal_mark(self, cells: pd.Series, column: str | int) -> str:
-        if self._grid.delimiter is None:
-            return decimal_mark(cells) or "."
-        if self._grid.delimiter != ";" and not cells.str.contains(",", regex=False).any():
-            return decimal_mark(cells.iloc[:1000]) or self._file_decimal_mark or "."
-        mark = decimal_mark(cells) or self._file_decimal_mark
-        if mark is None and self._grid.delimiter == ";" and cells.str.contains(",").any():
-            return ","
-        if mark is None:
-            self.require(
-                ~could_be_thousands(cells, ".,"),
-                column,
-                "could be a decimal or a number of thousands. Save numbers with a decimal point "
-                "and no thousands separator, with commas between columns.",
-            )
-        return mark or "."
+        """The column's own cells decide. Failing that, the file's other cells and its delimiter."""
+        delimiter = self._grid.delimiter
+        usual = "," if delimiter == ";" else "."
+        if delimiter == "," and not cells.str.contains(",", regex=False).any():
+            return decimal_mark(cells[cells.str.count(r"\.") > 1]) or "."
+        doubtful = could_be_thousands(cells, ".,")
+        if (mark := decimal_mark(cells)) or not doubtful.any():
+            return mark or usual
+        written = "," if "," in cells[doubtful].iloc[0] else "."
+        elsewhere = self._file_decimal_mark if delimiter else None
+        if written == usual and elsewhere is None:
+            if delimiter:
+                example = cells[doubtful].iloc[0]
+                self._sources.note(
+                    f"{self.name}: {example} was read as a decimal, not as thousands."
+                )
+            return usual
+        self.require(
+            ~doubtful | (elsewhere in (written, usual)),
+            column,
+            "could be a decimal or a number of thousands. Save numbers with a decimal point "
+            "and no thousands separator, with commas between columns.",
+        )
+        return elsewhere or usual
 
     @cached_property
     def _file_decimal_mark(self) -> str | None:

@@ -46,12 +46,10 @@ def trips_from_frame(frame: pd.DataFrame) -> Trips:
 def _pairs(table: Table) -> tuple[pd.Series, pd.Series, Floats]:
     origin, destination = table.first_of(*_ORIGINS), table.first_of(*_DESTINATIONS)
     if origin and destination:
-        ends = table.labels(origin), table.labels(destination)
+        ends = _zone_labels(table, origin), _zone_labels(table, destination)
         repeated = pd.concat(ends, axis=1).duplicated()
         table.require(~repeated, destination, "is repeated for this origin. Add its rows up.")
-        others = [x for x in table.header if x.strip().lower() not in (origin, destination)]
-        count = table.first_of(*_COUNTS) or (others[0] if len(others) == 1 else "trips")
-        return *ends, table.numbers(count)
+        return *ends, table.numbers(table.first_of(*_COUNTS) or "trips")
     origins, destinations = table.identify(0, "origin"), table.header[1:]
     if sorted(zone.lstrip("0") for zone in origins) != sorted(x.lstrip("0") for x in destinations):
         raise InputError(
@@ -63,6 +61,10 @@ def _pairs(table: Table) -> tuple[pd.Series, pd.Series, Floats]:
     counts = np.concatenate([table.numbers(at + 1) for at in range(len(destinations))])
     columns = pd.Series(np.repeat(destinations, len(origins)))
     return pd.Series(origins * len(destinations)), columns, counts
+
+
+def _zone_labels(table: Table, column: str) -> pd.Series:
+    return table.labels(column).str.replace(r"^(\d+)\.0$", r"\1", regex=True)
 
 
 def _from_pairs(origin: pd.Series, destination: pd.Series, counts: Floats, source: object) -> Trips:

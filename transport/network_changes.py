@@ -42,6 +42,8 @@ def changed_network(network: RoadNetwork, change: schema.RoadChange, zones: Zone
             return with_new("toll", network.toll + change.amount + change.per_km * network.km)
         case schema.PigouvianTolls():
             return with_new("pigouvian", 1.0)
+    if chosen.all():
+        raise InputError("this closes every link. Give links, types or an area, or ban the mode.")
     graph = network.to_graph(closed=chosen.astype(float))
     graph.remove_edges_from([edge[:3] for edge in graph.edges(keys=True, data="closed") if edge[3]])
     return compile_network(graph, network.zone_nodes)

@@ -22,18 +22,25 @@ def newton_step(
     curves: Curves, choose: Choose, now: Loading, chosen: Floats
 ) -> tuple[Loading, Floats]:
     """Better flows, and those chosen at their costs."""
+    now = _tempered(curves, now, chosen)
     step = _direction(choose, now, chosen)
     descent = dot(now.slope * (chosen - now.flow), step)
     low, high, length = 0.0, 1.0, 1.0
     for _ in range(40):
         there = load_links(curves, np.maximum(now.flow + length * step, 0.0))
         chosen = choose(there.cost)
-        rise = dot(there.slope * (there.flow - chosen), step)
+        rise = dot(_tempered(curves, there, chosen).slope * (there.flow - chosen), step)
         if abs(rise) <= 0.3 * descent or (length == 1 and rise <= 0):
             break
         low, high = (low, length) if rise > 0 else (length, high)
         length = (low + high) / 2
     return there, chosen
+
+
+def _tempered(curves: Curves, loading: Loading, chosen: Floats) -> Loading:
+    """Below power 1 an empty link's slope is vast, so take it where its flow is heading."""
+    ahead = load_links(curves, np.maximum(loading.flow, chosen)).slope
+    return loading._replace(slope=np.where(curves.power < 1, ahead, loading.slope))
 
 
 def _direction(choose: Choose, now: Loading, chosen: Floats) -> Floats:

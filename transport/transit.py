@@ -54,13 +54,22 @@ def transit_minutes(transit: Transit, mode: Mode, zones: Zones) -> Floats:
 
 
 def _on_lines(segments: pd.DataFrame, stops: pd.Index, mode: Mode) -> list[Edges]:
-    """Board, ride and alight, through a node for each line at each of its stops."""
+    """Board, ride and alight, through a node for each line and headway at each of its stops."""
     start, end = (stops.get_indexer(segments[side]) for side in ("from_stop", "to_stop"))
-    line = pd.factorize(segments["line"], sort=True)[0]
-    platforms = np.unique(np.r_[start, end] + np.tile(line, 2) * len(stops), return_inverse=True)[1]
-    on, off = np.split(len(stops) + platforms, 2)
+    calls = pd.concat([segments.assign(stop=start), segments.assign(stop=end)])
+    calls["node"] = len(stops) + calls.groupby(["line", "stop", "headway"]).ngroup()
+    on, off = np.split(calls["node"].to_numpy(int), 2)
     wait = segments["headway"].to_numpy(float) / 2 + mode.boarding_minutes
-    return [(start, on, wait), (on, off, segments["minutes"].to_numpy(float)), (off, end, 0 * wait)]
+    # Riding on to a branch with fewer vehicles means having waited for one of those.
+    platforms = calls[["line", "stop", "headway", "node"]].drop_duplicates()
+    pairs = platforms.merge(platforms, on=["line", "stop"]).query("node_x != node_y")
+    longer = np.maximum((pairs["headway_y"] - pairs["headway_x"]).to_numpy(float), 0) / 2
+    return [
+        (start, on, wait),
+        (on, off, segments["minutes"].to_numpy(float)),
+        (off, end, 0 * wait),
+        (pairs["node_x"].to_numpy(int), pairs["node_y"].to_numpy(int), longer),
+    ]
 
 
 def _rides(rides: pd.DataFrame, stops: pd.Index, mode: Mode) -> Edges:

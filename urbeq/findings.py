@@ -122,6 +122,7 @@ class Findings:
             "households": len(base.households),
             "firms": len(base.firms),
             "developers": len(base.developers),
+            "learning": asdict(base.learning),
             "settled": not simulation.trending,
             "trending": simulation.trending,
             "warm_up_steps": warm_up.steps + warm_up.closing_steps,

@@ -38,7 +38,11 @@ class Simulation:
         causes = "; ".join(f"{name}: {what}" for name, what in self.trending.items())
         limit = self.models[BASELINE].options.steps
         message = f"The agents had not settled after agents.steps = {limit} ({causes})."
-        return f"{message} Raise agents.steps." if causes else None
+        return (
+            f"{message} Raise agents.steps, or lower agents.belief_gain if they swing."
+            if causes
+            else None
+        )
 
 
 class Job:
@@ -79,8 +83,6 @@ class Job:
         self, options: Agents, seed: int, watch: Callable[[str, float], None], linger: int = 1
     ) -> Simulation:
         """Settle the baseline, then run every scenario from it."""
-        # The time in which the slowest population chooses again about once.
-        window = max(5, round(1 / min(options.revision, options.rebuild)))
         share = 1 / (1 + len(self.cities))
 
         def warming(status: str, done: float) -> None:
@@ -90,6 +92,8 @@ class Job:
             watch(f"scenarios {status}", share + (1 - share) * done)
 
         start = self.populate(options, seed)
+        # The time in which the slowest adjustment happens about once.
+        window = max(5, round(1 / min(options.revision, options.rebuild, start.learning.gain)))
         warm_up = settle({BASELINE: start}, window, options.steps, warming, linger=0)
         models = {name: start.branch(city) for name, city in self.cities.items()}
         del start

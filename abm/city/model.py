@@ -50,8 +50,8 @@ class CityModel(mesa.Model):
         parcel = ratio(city.observed.floor.sum(axis=0), self.developers.parcels)
         self._grain = Grain(self.households.weight.mean(axis=1), self.firms.weight, parcel)
         self._markets = Markets(city, self._grain, options.rent_bound)
-        learning = Learning(options.belief_gain, options.belief_cap)
-        self._expected = Expectations(city, self._traffic.log_times(), learning, self._grain)
+        self.learning = Learning.chosen(options, city.skills[0].dispersion)
+        self._expected = Expectations(city, self._traffic.log_times(), self.learning, self._grain)
         self._fixed_stock = city.observed.floor
 
         self._choose(_everyone(self.households), _everyone(self.firms), _everyone(self.developers))

@@ -35,8 +35,28 @@ def check_calibrates(setting: Setting, data: CityData, connected: Mask) -> None:
                 f"floor space, so nothing joins their {skill.name} {what}. Lower "
                 f"skills.{skill.name}.subsistence, or check that wages and rents are both yearly."
             )
+        _check_room_for_the_poorest(setting, data, e, connected)
         if not possible.all():
             _check_balanced(setting, data, e, possible)
+
+
+def _check_room_for_the_poorest(setting: Setting, data: CityData, e: int, connected: Mask) -> None:
+    """The zones that an ability can afford must hold it and all below it."""
+    skill, residents, jobs = setting.skills[e], data.residents[e], data.jobs[e]
+    pairs = connected & (residents > 0)[:, None] & (jobs > 0)
+    best_wage = np.where(pairs, data.wage[e], 0).max(axis=1)
+    least_rent = np.where(pairs, data.rent[:, None], 1e200).min(axis=0)
+    ability = skill.abilities[:, None]
+    homes = ((ability * best_wage > skill.subsistence * data.rent) * residents).sum(axis=1)
+    posts = ((ability * data.wage[e] > skill.subsistence * least_rent) * jobs).sum(axis=1)
+    room = np.minimum(homes, posts)[homes > 0] / residents.sum()
+    poorest = np.arange(1, len(room) + 1) / len(room)
+    for at in np.flatnonzero(room < poorest - 1e-9)[:1]:
+        raise InputError(
+            f"the poorest {poorest[at]:.0%} of {skill.name} can afford only zones with "
+            f"{room[at]:.0%} of its residents or jobs, so no model returns this data. Lower "
+            f"skills.{skill.name}.subsistence or ability_sd."
+        )
 
 
 def _stranded(data: CityData, e: int, possible: Mask) -> list[tuple[Mask, str]]:

@@ -17,6 +17,7 @@ from urbeq.equilibrium.city.preferences import commute_indices, housing_demand
 from urbeq.equilibrium.city.sites import floor_per_land, use_values
 from urbeq.equilibrium.congestion import Convergence, settle_with_traffic
 from urbeq.inputs.arrays import Floats
+from urbeq.inputs.errors import ConvergenceError
 from urbeq.inputs.schema import Solver
 from urbeq.numerics.fixed_point import Problem, RestPoint, Watch, find_rest_point
 from urbeq.numerics.sums import ratio
@@ -87,14 +88,23 @@ class Markets:
         rents = observed.prices.rent[: 1 if self._pooled else 2]
         self.log_prices = np.log(np.vstack([rents, observed.prices.wage, amenity])[self._live])
         self._index = observed.labour_index
+        self._leavers: set[int] = set()  # the numbers seen so far
 
     def settle(self, log_times: Floats, tolerance: float, watch: Watch | None) -> RestPoint:
         self.log_times = log_times
         self._commutes = commute_indices(self.city.skills, log_times)
         problem = Problem(self.residual, self._step(), self._market)
-        rest = find_rest_point(
-            problem, self.log_prices, tolerance, self._iterations, watch, self._memory
-        )
+        try:
+            rest = find_rest_point(
+                problem, self.log_prices, tolerance, self._iterations, watch, self._memory
+            )
+        except ConvergenceError as error:
+            if len(self._leavers) < 2 or self.city.migration_elasticity:
+                raise
+            raise ConvergenceError(
+                f"{error} Here a whole level of ability leaves when it can afford nothing, and "
+                "returns when rents then fall, so there may be no equilibrium. Lower subsistence."
+            ) from None
         self.log_prices = rest.x
         return rest
 
@@ -105,6 +115,7 @@ class Markets:
         city, observed, prices = self.city, self.city.observed, self._unpacked(log_prices)
         self.choices = Choices.of(city, prices, self._commutes)
         census = self.choices.census
+        self._leavers.add(int(np.nan_to_num(census.left.sum())))
         residents = np.maximum(census.residents, _VANISHING * observed.residents)
         income = np.maximum(census.income, _VANISHING * observed.income)
         labour = np.maximum(census.labour, _VANISHING * observed.labour)

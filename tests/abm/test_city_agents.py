@@ -9,7 +9,7 @@ from towns import Town, metric, rows
 
 import urbeq
 from urbeq.abm.beliefs import Belief, Learning
-from urbeq.abm.settling import Gauge, trend
+from urbeq.abm.settling import Gauge, swing, trend
 
 SKILLS = ["low", "high"]
 N = 100_000
@@ -204,3 +204,17 @@ def test_a_trend_is_told_from_noise():
     wobble = np.random.default_rng(0).normal(0, 1, 20)
     assert trend([{"x": Gauge(x, 1.0)} for x in wobble]) is None
     assert trend([{"x": Gauge(x, 1.0)} for x in wobble + np.arange(20)]) == "x still trends"
+
+
+@pytest.mark.parametrize(("dispersion", "revision"), [(25, 1), (55, 0.2)])
+def test_very_responsive_households_still_settle_at_the_equilibrium(town, dispersion, revision):
+    results = town.run({"households.dispersion": dispersion, "agents.revision": revision}, seed=3)
+    changes = [
+        metric(results, "ban", "welfare_change", "low", x) for x in ("agents", "equilibrium")
+    ]
+    assert changes[0] == pytest.approx(changes[1], abs=0.003)
+
+
+def test_a_cycle_has_no_trend_but_is_not_at_rest():
+    cycle = [{"x": Gauge(5.0 * (-1) ** step, 1.0)} for step in range(20)]
+    assert (trend(cycle), swing(cycle)) == (None, "x still swings")

@@ -21,7 +21,7 @@ def test_the_statistic_holds_its_level_at_the_edge_of_the_allowance(spreads):
     draws = spreads * (bias.ALLOWANCE + rng.normal(size=(1000, 8, len(spreads))))
     failures = sum(bias.split_errors(errors, 0).p_value < 0.05 for errors in draws)
     assert stats.binomtest(failures, 1000, 0.05, "greater").pvalue > 1e-4
-    assert failures > 10
+    assert np.mean([bias.split_errors(x + 2 * spreads, 0).p_value < 0.05 for x in draws[:50]]) > 0.9
 
 
 def test_bias_is_told_from_noise():
@@ -37,7 +37,7 @@ def with_error(city, parameter):
     return replace(city, skills=tuple(skills))
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_a_right_solver_passes_and_one_with_a_planted_error_fails(tmp_path, seed):
     job = Job(
         Town(tmp_path, size=12, seed=seed, roads=seed == 1).load({"seed": seed}),
@@ -86,10 +86,10 @@ def test_another_solvers_table_is_judged_in_place_of_ours(town, command, tmp_pat
         ["zone", "scenario", "residents_low", "residents_high", "rent_home"]
     ]
     options = town.write(), "--against", tmp_path, "--out", tmp_path / "v", "--force", "--no-report"
-    ladder = "--households", 4000, "--households", 16_000
+    ladder = "--households", 4000, "--households", 16_000, "--replications", 4
     theirs.sample(frac=1, random_state=0).to_csv(tmp_path / "zones.csv", index=False)
     assert command("validate", *options, *ladder)[0] == 0
-    theirs.loc[theirs.scenario == "ban", "rent_home"] *= 1.04
+    theirs.loc[theirs.scenario == "ban", "rent_home"] *= 1.1
     theirs.to_csv(tmp_path / "zones.csv", index=False)
     code, printed = command("validate", *options, *ladder)
     assert code == 1

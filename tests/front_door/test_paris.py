@@ -37,7 +37,11 @@ def test_the_papers_setting_matches_to_the_digits_given(shared):
 
 
 def test_a_million_households_on_congested_roads_match_the_equilibrium(shared):
-    results = urbeq.run(urbeq.load(shared / "cities/paris/study.toml"))
+    charge = {"kind": "cordon", "mode": "car", "area": "centre", "amount": 5}
+    added = {"transport.value_of_time": 12, "scenarios.charge.changes": [charge]}
+    study = urbeq.load(shared / "cities/paris/study.toml", added)
+    results = urbeq.run(study, scenarios=["car_ban", "charge"])
+    assert metric(results, "charge", "toll_revenue") > 1e7
     for scenario, solved in results.record["equilibrium"].items():
         assert solved["road_gap"] <= 1e-4
         assert metric(results, scenario, "misallocated_residents", source="agents") <= 0.016

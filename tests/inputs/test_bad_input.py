@@ -89,6 +89,7 @@ FAULTY_KEYS = [
     ("developers.market=free", ["developers.market = 'free'", "'pooled'"]),
     ('areas.core.ids=["001", "042"]', ["areas.core", "has no 042"]),
     ("areas.far={column='rent', min=1e6}", ["areas.far", "no zone"]),
+    ("skills.low.subsistence=80", ["poorest", "skills.low.subsistence"]),
     ("format=2", ["format = 2", "Upgrade"]),
     ("nonsense", ["key.path=value"]),
 ]

@@ -51,6 +51,7 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, form):
         (b"zone;rent\na;1.234\nb;12\n", "decimal or a number of thousands"),
         (b'zone,rent\na,"1,234"\n', "decimal or a number of thousands"),
         (b"zone,name,rent\na,Paris, 1er,3\nb,Lyon,4\n", "row 2: has more cells"),
+        (b"zone;district;rent\na;1.1;2,125\n", "decimal or a number of thousands"),
         (b"zone,rent,rent\na,1,2\n", "appears twice"),
         (b"zone,rent\n", "no rows"),
         (b"", "empty"),
@@ -107,3 +108,18 @@ def test_lima_declares_miles_and_is_read_in_feet(shared):
     link = read_gmns(sources, "gmns_lima")["1"]["100002"][0]
     assert_allclose([link["km"], link["free_minutes"]], [277 * 0.0003048, 277 / 5280 / 25 * 60])
     assert "unit foot" in sources.notes[0]
+
+
+def test_another_column_cannot_turn_decimals_into_thousands(tmp_path):
+    assert table(tmp_path, b'zone,lines,rent\na,"1,4",2.125\n').numbers("rent") == 2.125
+
+
+def test_gmns_footpaths_are_left_out_and_blank_lanes_are_one(tmp_path):
+    (tmp_path / "node.csv").write_text("node_id,x_coord,y_coord\na,0,0\nb,1000,0\n")
+    (tmp_path / "link.csv").write_text(
+        "link_id,from_node_id,to_node_id,length,free_speed,lanes,capacity,allowed_uses\n"
+        'x,a,b,1,30,,900,"auto, bike"\ny,a,b,1,,0,,walk;bike\n'
+    )
+    sources = Sources(tmp_path)
+    assert list(read_gmns(sources, ".").edges(data="capacity")) == [("a", "b", 900)]
+    assert all(word in " ".join(sources.notes) for word in ("allowed_uses", "one lane"))

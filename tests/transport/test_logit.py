@@ -73,3 +73,12 @@ def test_a_diverging_expectation_is_an_error():
     assert urbeq.assign(graph, trips, dispersion=0.71).links.flow.max() > 10
     with pytest.raises(urbeq.InputError, match=r"diverge at a dispersion of 0\.69"):
         urbeq.assign(graph, trips, dispersion=0.69)
+
+
+def test_powers_below_one():
+    graph = graph_of([(1, 2, 5), (2, 3, 5), (1, 3, 10)])
+    nx.set_edge_attributes(graph, {(2, 3, 0): 0.5, (1, 3, 0): 0.3}, "power")
+    trips = pd.DataFrame({"origin": [1], "destination": [3], "trips": [500]})
+    links = urbeq.assign(graph, trips, dispersion=1, gap=1e-9).links.set_index("link")
+    saving = links.minutes["1-2-0"] + links.minutes["2-3-0"] - links.minutes["1-3-0"]
+    assert links.flow["1-3-0"] == pytest.approx(500 / (1 + np.exp(-saving)))

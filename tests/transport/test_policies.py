@@ -3,7 +3,6 @@
 import networkx as nx
 import numpy as np
 import openmatrix
-import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
@@ -166,6 +165,7 @@ def test_a_skim_can_stand_in_for_its_network(road_town, command, ending):
         ({"kind": "close_links", "links": ["404"]}, "no link 404"),
         ({"kind": "widen_links", "types": ["mian"], "factor": 2}, "Did you mean 'main'"),
         ({"kind": "close_links", "area": "core"}, "zones 001, 002 cannot be reached"),
+        ({"kind": "close_links"}, "every link"),
         ({"kind": "remove_lines"}, "lines or gtfs"),
         ({"kind": "close_links", "mode": "bus"}, "a network"),
         ({"kind": "slow_links"}, "either factor"),
@@ -175,14 +175,3 @@ def test_a_change_that_cannot_be_made_is_named(road_town, change, message):
     road_town.scenario("new", {"mode": "car", **change})
     with pytest.raises(urbeq.InputError, match=f"scenarios.new.*{message}"):
         road_town.load()
-
-
-def test_a_congestion_charge_on_paris(shared):
-    charge = {"kind": "cordon", "mode": "car", "area": "centre", "amount": 5}
-    keys = VOT | {"scenarios": {"charge": {"changes": [charge]}}}
-    results = urbeq.run(urbeq.load(shared / "cities/paris/study.toml", keys))
-    assert metric(results, "charge", "misallocated_residents", source="agents") <= 0.016
-    table = pd.pivot_table(results.summary, "value", ["scenario", "metric", "skill"], "source")
-    change = table.loc["charge", "welfare_change"]
-    assert_allclose(change.agents, change.equilibrium, atol=0.001)
-    assert (change.equilibrium < -0.002).all()

@@ -163,3 +163,10 @@ def test_paris_from_its_lines_matches_the_ready_matrices(shared):
         for skill in ("low", "high"):
             found, due = (metric(x, name, "welfare_change", skill) for x in (ours, theirs))
             assert found == pytest.approx(due, abs=2e-5)
+
+
+def test_a_thin_branch_costs_its_own_wait_both_ways(line_town):
+    lines = line_town.folder / "lines.csv"
+    lines.write_text(lines.read_text().replace("m,b,3,4", "m,b,3,20"))
+    minutes = skim(line_town.load(), "bus", "baseline", False, False)
+    assert_allclose([minutes[0, 1], minutes[1, 0]], 10 + 2 + 5)

@@ -38,21 +38,34 @@ _INPUTS = {
 }
 
 
-@solara.component
-def CityView(model: LiveCity) -> None:
-    update_counter.get()
+def _show(model: LiveCity, mapped: list[str], with_welfare: bool) -> None:
+    changes = model.change_by_zone()
     with mpl.rc_context(STYLE):
-        figure = Figure((9, 8), layout="constrained")
-        *panels, path = figure.subplots(2, 2).ravel()
-        for ax, (name, change) in zip(panels, model.change_by_zone().items(), strict=True):
-            paint_zones(ax, _PLACES, change, name, "Change from the baseline (%)")
-        for skill, change in model.welfare_path().items():
-            path.plot(change, marker=".", label=skill)
-        path.set(title="Welfare", xlabel="Step", ylabel="Change from the baseline (%)")
-        path.xaxis.set_major_locator(MaxNLocator(integer=True))
-        path.legend(title="Skill")
-    solara.Text(f"Showing {model.description}. Press Reset to apply the sliders, then Step or ▶.")
+        figure = Figure((5, 8.4), layout="constrained")
+        panels = figure.subplots(2)
+        for ax, name in zip(panels, mapped, strict=False):
+            paint_zones(ax, _PLACES, changes[name], name, "Change from the baseline (%)")
+        if with_welfare:
+            for skill, change in model.welfare_path().items():
+                panels[1].plot(change, marker=".", label=f" {skill}")
+            panels[1].set(title="Welfare", xlabel="Step", ylabel="Change from the baseline (%)")
+            panels[1].xaxis.set_major_locator(MaxNLocator(integer=True))
+            panels[1].legend(title="Skill")
     solara.FigureMatplotlib(figure, format="png", dpi=110)
+
+
+@solara.component
+def People(model: LiveCity) -> None:
+    update_counter.get()
+    solara.Text(f"Showing {model.description}.")
+    _show(model, ["Residents", "Jobs"], with_welfare=False)
+
+
+@solara.component
+def Prices(model: LiveCity) -> None:
+    update_counter.get()
+    solara.Text("Press Reset to apply the inputs, then Step or ▶.")
+    _show(model, ["Home rent"], with_welfare=True)
 
 
 @solara.component
@@ -60,4 +73,4 @@ def Page() -> None:
     # Each browser tab gets a city of its own.
     model = solara.use_memo(lambda: LiveCity(**_START), [])  # type: ignore[arg-type]
     title = _SETTINGS.title or _JOB.study.path.name
-    SolaraViz(model, components=[CityView], model_params=_INPUTS, name=title)
+    SolaraViz(model, components=[People, Prices], model_params=_INPUTS, name=title)

@@ -4,6 +4,7 @@ import importlib.util
 import os
 import socket
 import sys
+import warnings
 import webbrowser
 
 from urbeq.inputs.errors import InputError
@@ -32,6 +33,7 @@ def serve(study: Study, port: int, open_browser: bool) -> None:
         # Solara reads its settings when it is imported.
         os.environ |= {"SOLARA_APP": "urbeq.live.page", "SOLARA_MODE": "production"}
         os.environ |= {"SOLARA_TELEMETRY_MIXPANEL_ENABLE": "False", "SOLARA_ASSETS_PROXY": "True"}
+        warnings.filterwarnings("ignore", "Cookies with samesite|.*`use_state` found")
         import solara.server.starlette
         import uvicorn
         from starlette.middleware.trustedhost import TrustedHostMiddleware
