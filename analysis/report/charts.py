@@ -97,7 +97,7 @@ def agents_against_equilibrium(
         )
         axis.set_major_formatter(StrMethodFormatter(_PLAIN))
         axis.set_minor_formatter(NullFormatter())
-    ax.legend()
+    ax.legend(loc="lower right")
     ax.set(title=name, xlabel=f"Equilibrium ({unit})", ylabel=f"Agents ({unit})")
     return ax
 
