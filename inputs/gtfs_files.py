@@ -102,7 +102,11 @@ class Feed:
 def clock(table: Table, column: str) -> Floats:
     """Minutes after midnight, NaN where blank. Hours may pass 24 and have one digit."""
     codes, distinct = pd.factorize(table.text(column))
-    parts = pd.Series(distinct).str.extract(r"^(\d{1,3}):([0-5]\d)(?::([0-5]\d))?$").astype(float)
+    parts = (
+        pd.Series(distinct)
+        .str.extract(r"^([0-9]{1,3}):([0-5][0-9])(?::([0-5][0-9]))?$")
+        .astype(float)
+    )
     minutes = (60 * parts[0] + parts[1] + parts[2].fillna(0) / 60).to_numpy()[codes]
     blank = np.asarray(distinct == "", dtype=bool)[codes]
     table.require(blank | ~np.isnan(minutes), column, "is not a time. Write it as 07:30:00.")

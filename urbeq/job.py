@@ -1,5 +1,6 @@
 """A calibrated study, from which equilibria are solved and agents are run."""
 
+import gc
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -97,6 +98,8 @@ class Job:
         warm_up = settle({BASELINE: start}, window, options.steps, warming, linger=0)
         models = {name: start.branch(city) for name, city in self.cities.items()}
         del start
+        # A Mesa model refers to itself, so finished ones hold their arrays until collected.
+        gc.collect()
         return Simulation(models, warm_up, settle(models, window, options.steps, running, linger))
 
     def provenance(self) -> dict[str, Any]:

@@ -18,7 +18,7 @@ from urbeq.inputs.city_schema import BASELINE
 from urbeq.inputs.errors import ConvergenceError, InputError
 from urbeq.inputs.reference import read_reference
 from urbeq.inputs.sources import Sources
-from urbeq.job import Job, chosen_scenarios
+from urbeq.job import Job, Simulation, chosen_scenarios
 from urbeq.machine import using_threads
 from urbeq.progress import Progress
 from urbeq.results import Results
@@ -107,18 +107,19 @@ def replicate(job: Job, ladder: Sequence[int], replications: int) -> list[Run]:
                 def watch(_: str, done: float, at: int = replication) -> None:
                     phase.report(f"run {at} of {replications}", (at - 1 + done) / replications)
 
-                simulation = job.simulate(options, seed, watch, _LINGER)
-                if simulation.problem:
-                    raise ConvergenceError(f"With {count:,} households: {simulation.problem}")
-                models = simulation.models
-                outcomes = {name: model.outcome for name, model in models.items()}
-                readings = {
-                    n: reading_of(m.outcome, m.households.flows()) for n, m in models.items()
-                }
-                for reading in readings.values():
-                    reading["flows"] = reading["flows"].astype(np.float32)
-                runs.append(Run(count, replication, seed, outcomes, readings))
+                runs.append(_run(job.simulate(options, seed, watch, _LINGER), replication, seed))
     return runs
+
+
+def _run(simulation: Simulation, replication: int, seed: int) -> Run:
+    models = simulation.models
+    count = len(models[BASELINE].households)
+    if simulation.problem:
+        raise ConvergenceError(f"With {count:,} households: {simulation.problem}")
+    readings = {name: reading_of(x.outcome, x.households.flows()) for name, x in models.items()}
+    for reading in readings.values():
+        reading["flows"] = reading["flows"].astype(np.float32)
+    return Run(count, replication, seed, {name: x.outcome for name, x in models.items()}, readings)
 
 
 def judge(
