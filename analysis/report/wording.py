@@ -128,8 +128,9 @@ def verdict(results: Findings) -> dict[str, list[str]]:
         f"{listed([f'{size:,}' for size in record['ladder']])} households."
     ]
     if record["slope"] is not None:
+        slope = f"{record['slope']:.3f}".replace("-", "−")
         sentences.append(
-            f"The error falls with the population at a slope of {record['slope']:.3f} ± "
+            f"The error falls with the population at a slope of {slope} ± "
             f"{record['slope_se']:.3f}; sampling noise alone gives −0.5."
         )
     return {f"The agents {'agree' if record['agree'] else 'DISAGREE'} with {solver}": sentences}
