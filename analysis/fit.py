@@ -16,8 +16,7 @@ def fit_frame(outcome: Outcome, flows: Floats, observed: pd.DataFrame) -> pd.Dat
     """`flows` are the model's, by (skill, home, work)."""
     city, rows = outcome.city, []
     km, modes = city.zones.trip_km(), list(city.travel.modes)
-    groups = {skill.name: [e] for e, skill in enumerate(city.skills)}
-    for name, members in (groups | {EVERYONE: list(range(len(groups)))}).items():
+    for name, members in outcome.skill_groups().items():
         records = observed if name == EVERYONE else observed[observed["skill"] == name]
         seen, model = np.zeros(km.shape), flows[members].sum(axis=0)
         np.add.at(seen, (records["home"], records["work"]), records["workers"])

@@ -11,7 +11,7 @@ from urbeq.equilibrium.city.outcome import EVERYONE, Outcome
 from urbeq.inputs.arrays import Floats, Mask
 from urbeq.inputs.city_schema import Analysis
 from urbeq.inputs.zones import Zones
-from urbeq.numerics.sums import ratio
+from urbeq.numerics.sums import ratio, variance
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,10 +32,9 @@ class Centre:
 
 
 def sorting_metrics(outcome: Outcome, centre: Centre) -> dict[tuple[str, str], float]:
-    census, skills = outcome.census, outcome.city.skills
-    groups = {skill.name: [e] for e, skill in enumerate(skills)}
+    census = outcome.census
     everyone, metrics = census.residents.sum(axis=0), dict[tuple[str, str], float]()
-    for name, members in (groups | {EVERYONE: list(range(len(skills)))}).items():
+    for name, members in outcome.skill_groups().items():
         residents = census.residents[members].sum(axis=0)
         if not residents.any():
             continue
@@ -57,7 +56,7 @@ def _of_incomes(outcome: Outcome, members: list[int], centre: Centre) -> dict[st
         outcome.earnings()[members].ravel(),
     )
     earners = census.jobs_by_ability[members].ravel()
-    total, means = _variance(earnings, earners), []
+    total, means = variance(earnings, earners), []
     for area in (centre.inside, centre.ring):
         means.append(
             income[area].sum() / residents[area].sum() if residents[area].any() else np.nan
@@ -66,7 +65,7 @@ def _of_incomes(outcome: Outcome, members: list[int], centre: Centre) -> dict[st
         "gini": gini(earnings, earners),
         "theil": theil(earnings, earners),
         "theil_between_zones": theil(zone_means, residents),
-        "between_zone_share": _variance(zone_means, residents) / total if total > 1e-12 else np.nan,
+        "between_zone_share": variance(zone_means, residents) / total if total > 1e-12 else np.nan,
         "income_gradient": slope(centre.km, np.log(zone_means), residents),
         "centre_premium": means[0] - means[1],
     }
@@ -76,8 +75,8 @@ def _ability_sorting(outcome: Outcome, e: int) -> float:
     """The share of the variance of ability that lies between home zones."""
     people, abilities = outcome.census.residents_by_ability[e], outcome.city.skills[e].abilities
     zone_means = ratio((abilities[:, None] * people).sum(axis=0), people.sum(axis=0))
-    total = _variance(abilities, people.sum(axis=1))
-    return _variance(zone_means, people.sum(axis=0)) / total if total > 1e-12 else np.nan
+    total = variance(abilities, people.sum(axis=1))
+    return variance(zone_means, people.sum(axis=0)) / total if total > 1e-12 else np.nan
 
 
 def segregation(group: Floats, everyone: Floats) -> dict[str, float]:
@@ -100,12 +99,8 @@ def theil(values: Floats, weights: Floats) -> float:
 
 
 def slope(x: Floats, y: Floats, weights: Floats) -> float:
-    spread, centred = _variance(x, weights), x - np.average(x, weights=weights)
+    spread, centred = variance(x, weights), x - np.average(x, weights=weights)
     return float(np.average(centred * y, weights=weights) / spread) if spread > 1e-12 else np.nan
-
-
-def _variance(values: Floats, weights: Floats) -> float:
-    return float(np.average((values - np.average(values, weights=weights)) ** 2, weights=weights))
 
 
 def abilities_frame(outcome: Outcome, centre: Centre) -> pd.DataFrame:

@@ -34,3 +34,7 @@ def ratio(top: Floats | float, bottom: Floats | Ints, otherwise: float = 0.0) ->
     """top / bottom, and `otherwise` where there is nothing to divide by."""
     shape = np.broadcast_shapes(np.shape(top), np.shape(bottom))
     return np.divide(top, bottom, out=np.full(shape, otherwise), where=bottom > 0)
+
+
+def variance(values: Floats, weights: Floats) -> float:
+    return float(np.average((values - np.average(values, weights=weights)) ** 2, weights=weights))

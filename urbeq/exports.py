@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from urbeq.inputs.errors import InputError
-from urbeq.storage import check_destination, staged, staged_file
+from urbeq.storage import refuse_to_replace, staged, staged_file
 from urbeq.table_files import write_table
 
 if TYPE_CHECKING:
@@ -19,13 +18,11 @@ if TYPE_CHECKING:
 def export(results: "Results", target: Path, force: bool) -> None:
     if target.suffix.lower() != ".gpkg":
         files = {f"{name}.parquet": table for name, table in results.tables.items()}
-        check_destination(target, files, force=False)
         with staged(target, files, force=False) as scratch:
             for name, table in files.items():
                 write_table(table, scratch / name)
         return
-    if target.exists() and not force:
-        raise InputError(f"{target}: already exists. Use --force to replace it.")
+    refuse_to_replace(target, force)
     import pyogrio
 
     with staged_file(target) as scratch, warnings.catch_warnings():

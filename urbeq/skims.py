@@ -11,7 +11,7 @@ from urbeq.inputs.errors import InputError, suggestion
 from urbeq.inputs.omx import write_omx
 from urbeq.job import Job, chosen_scenarios
 from urbeq.progress import Progress
-from urbeq.storage import staged_file
+from urbeq.storage import refuse_to_replace, staged_file
 from urbeq.study import Study
 from urbeq.table_files import write_table
 from urbeq.transport.traffic import Traffic
@@ -38,8 +38,7 @@ def skim(study: Study, mode: str, scenario: str, free_flow: bool, progress: bool
 def check_file(file: Path, force: bool) -> None:
     if file.suffix.lower() not in (".csv", ".parquet", ".omx"):
         raise InputError(f"{file}: end its name with .csv, .parquet or .omx.")
-    if file.exists() and not force:
-        raise InputError(f"{file}: already exists. Use --force to replace it.")
+    refuse_to_replace(file, force)
 
 
 def write_skim(file: Path, study: Study, minutes: Floats) -> None:

@@ -42,6 +42,11 @@ def check_destination(folder: Path, names: Collection[str], force: bool) -> None
         raise InputError(f"{folder}: already holds results. Use --force to replace them.")
 
 
+def refuse_to_replace(file: Path, force: bool) -> None:
+    if file.exists() and not force:
+        raise InputError(f"{file}: already exists. Use --force to replace it.")
+
+
 @contextmanager
 def staged(folder: Path, names: Collection[str], force: bool) -> Iterator[Path]:
     """A scratch folder whose files move into `folder` only if the block succeeds."""

@@ -75,13 +75,13 @@ class Households(Population):
 
     def compensating_variation(self, before: Situation, after: Situation) -> Floats:
         """The income that each household could give up `after` and be as well off as `before`."""
-        amounts = []
+        amounts, sides = [], [(each.appeals(), each.log_times) for each in (before, after)]
         for e, skill in enumerate(self._skills):
             agents, level = self._of_skill(e, np.arange(len(self), dtype=np.int32))
             table = self._tables[e]
             worlds = [
-                compensation.world(each.appeals()[e], each.log_times, table, skill.abilities)
-                for each in (before, after)
+                compensation.world(appeals[e], log_times, table, skill.abilities)
+                for appeals, log_times in sides
             ]
             people = compensation.People(agents, level, self._elsewhere(e, agents, level))
             keys = self._pair_key, self._mode_key

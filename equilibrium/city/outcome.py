@@ -7,7 +7,7 @@ import numpy as np
 
 from urbeq.equilibrium.city.economy import City, Prices
 from urbeq.inputs.arrays import Floats
-from urbeq.numerics.sums import ratio
+from urbeq.numerics.sums import ratio, variance
 from urbeq.transport.roads import LinkTraffic
 
 EVERYONE = "all"
@@ -53,13 +53,17 @@ class Outcome:
 
     def metrics(self) -> dict[tuple[str, str], float]:
         """Values by (skill or 'all', metric)."""
-        groups = {skill.name: [e] for e, skill in enumerate(self.city.skills)}
         metrics = {}
-        for name, members in (groups | {EVERYONE: list(range(len(groups)))}).items():
+        for name, members in self.skill_groups().items():
             if name != EVERYONE:
                 metrics[name, "welfare"] = float(self.census.welfare[members[0]])
             metrics |= {(name, key): float(x) for key, x in self._of_households(members).items()}
         return metrics | {(EVERYONE, key): float(x) for key, x in self._of_places().items()}
+
+    def skill_groups(self) -> dict[str, list[int]]:
+        """The positions of the skills in each group that is reported: each alone, then all."""
+        groups = {skill.name: [e] for e, skill in enumerate(self.city.skills)}
+        return groups | {EVERYONE: list(range(len(groups)))}
 
     def earnings(self) -> Floats:
         """A household's income by (skill, ability, workplace)."""
@@ -73,16 +77,13 @@ class Outcome:
         counts = {"population": people, "households_left": census.left[skills].sum()}
         if not people:
             return counts
-        mean = income.sum() / people
-        earnings = self.earnings()[skills]
-        variance = np.sum(census.jobs_by_ability[skills] * (earnings - mean) ** 2) / people
-        between = np.sum(residents * (ratio(income, residents) - mean) ** 2) / people
+        earners = census.jobs_by_ability[skills]
         users = zip(self.city.travel.modes, self.commuting.users[skills].sum(axis=0), strict=True)
         return {
             **counts,
-            "mean_income": mean,
-            "income_sd": np.sqrt(variance),
-            "between_zone_sd": np.sqrt(between),
+            "mean_income": income.sum() / people,
+            "income_sd": np.sqrt(variance(self.earnings()[skills], earners)),
+            "between_zone_sd": np.sqrt(variance(ratio(income, residents), residents)),
             "mean_commute_minutes": self.commuting.minutes[skills].sum() / people,
             **{f"mode_share_{mode}": count / people for mode, count in users},
         }
