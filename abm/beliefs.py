@@ -7,6 +7,7 @@ without it hundreds would rush in. It widens with the root of the number of agen
 so that it does not shape the path of a thick market.
 """
 
+import copy
 from dataclasses import dataclass
 from typing import Self
 
@@ -31,8 +32,9 @@ class Learning:
         Choices respond to a belief in proportion to revision · dispersion, and the city cycles
         once that times the gain passes about 2.
         """
+        calm = min(0.5, 1 / (options.revision * dispersion))
         return cls(
-            options.belief_gain or min(0.5, 1 / (options.revision * dispersion)),
+            1.0 if options.expectations == "myopic" else options.belief_gain or calm,
             options.belief_cap or min(0.03, 0.15 / dispersion),
         )
 
@@ -43,10 +45,15 @@ class Learning:
 class Belief:
     """Log beliefs about an array of prices, with `agents` behind each, or behind all alike."""
 
+    _state = ("log", "_turns")
+
     def __init__(self, log: Floats, learning: Learning, agents: Floats | float) -> None:
         self.log = np.array(log)
         self._gain, self._cap = learning.gain, learning.cap_for(agents)
         self._turns: Ints | None = None
+
+    def copy(self) -> Self:
+        return copy.deepcopy(self)
 
     def learn(self, log_actual: Floats, damped: bool = False) -> None:
         """While `damped`, each step is divided by 1 + the times that the error changed sign.

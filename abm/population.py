@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from urbeq.abm.streams import Key, random_share
 from urbeq.inputs.arrays import Floats, Ints
 
 
@@ -31,6 +32,9 @@ class Population(ABC):
     def to_frame(self) -> pd.DataFrame:
         return self._frame(np.arange(len(self), dtype=np.int32))
 
+    def lottery(self, key: Key, share: float) -> Ints:
+        return random_share(key, len(self), share)
+
     def copy(self) -> Self:
         twin = copy.copy(self)
         for name in self._state:
@@ -39,6 +43,30 @@ class Population(ABC):
 
     def _frame(self, agents: Ints) -> pd.DataFrame:
         return pd.DataFrame(self._describe(agents), copy=False)
+
+
+class People(Population):
+    """Agents whose places newcomers can take, with shocks of their own."""
+
+    generation: Ints  # how often each place has changed hands
+    taste: Floats  # the shock for the chosen option; 0 for one who has not chosen yet
+
+    def __init__(self, count: int) -> None:
+        self.generation, self.taste = np.zeros(count, np.uint16), np.zeros(count)
+
+    def __len__(self) -> int:
+        return len(self.taste)
+
+    def identities(self, agents: Ints) -> Ints:
+        """The numbers that key these agents' shocks."""
+        return agents + np.int64(len(self)) * self.generation[agents]
+
+    def turn_over(self, key: Key, share: float, choosers: Ints) -> Ints:
+        """Replace a share by newcomers, and add them to those who choose."""
+        newcomers = self.lottery(key, share)
+        self.generation[newcomers] += 1
+        self.taste[newcomers] = 0.0
+        return np.union1d(choosers, newcomers)
 
 
 def apportion(total: int, weights: Floats) -> Ints:

@@ -51,6 +51,7 @@ def race(
     """Each agent's best option. `level` gives its position in `abilities`."""
     option, time = np.empty(len(agents), np.int32), np.empty(len(agents))
     bounds = highest_odds(field, abilities)
+    agents = np.asarray(agents, np.int64)
     arrivals = _race_all(key, table.slots, field, agents, abilities, bounds, level, option, time)
     return Winners(option, time, arrivals)
 

@@ -1,12 +1,14 @@
 """Stepping models until their aggregates stop trending."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from urbeq.equilibrium.timeline import Timeline
 from urbeq.inputs.arrays import Floats
+from urbeq.inputs.schema import Agents
 
 # A drift of this share of the sampling noise in one window no longer counts as a trend.
 _NEGLIGIBLE = 0.25
@@ -21,61 +23,79 @@ class Gauge(NamedTuple):
 
 
 class Settles(Protocol):
-    calm: float  # divides the shares who choose again; above 1 only while closing
-    gauges: list[dict[str, Gauge]]  # one per step
+    calm: float
+    gauges: list[dict[str, Gauge]]  # of the last two windows
+    options: Agents
+    timeline: Timeline
+
+    @property
+    def window(self) -> int: ...
 
     def step(self) -> None: ...
 
 
-@dataclass(frozen=True)
+@dataclass
 class Settling:
-    steps: int
-    closing_steps: int
-    trending: Mapping[str, str]  # by model, what still moved at the step limit
+    """How far a run has come."""
+
+    steps: int = 0
+    closing_steps: int = 0
+    level_since: int | None = None  # the step by which every model had levelled off
+    trending: dict[str, str] = field(default_factory=dict)  # by model, what still moves
+    is_over: bool = False
+
+    @property
+    def taken(self) -> int:
+        return self.steps + self.closing_steps
 
 
 def settle(
     models: Mapping[str, Settles],
-    window: int,
-    limit: int,
+    state: Settling,
     watch: Callable[[str, float], None],
     linger: int = 1,
-) -> Settling:
+) -> None:
     """Step all models together until each has levelled off, then close them.
 
     They take the same number of steps, so they can be compared person by person. They go on for
     `linger` windows after levelling off. In the closing steps ever fewer agents choose again, which
-    lets beliefs catch up with prices and ends the churn.
+    lets beliefs catch up with prices and ends the churn. `watch` follows every step but the last.
     """
-
-    def step_all(step: int, closing_left: int, status: str) -> None:
+    first = next(iter(models.values()))
+    window, limit = first.window, first.options.steps
+    last_change = max(model.timeline.last_change for model in models.values())
+    if not state.taken:
+        state.trending = dict.fromkeys(models, "the run is too short to tell")
+    while True:
+        level = state.level_since
+        closing = level is not None and state.steps >= level + linger * window
+        state.steps, state.closing_steps = (
+            state.steps + (not closing),
+            state.closing_steps + closing,
+        )
         for model in models.values():
+            model.calm = 1 + state.closing_steps / (0.3 * window)
             model.step()
-        watch(f"step {step}, {status}", step / (step + closing_left))
+            model.calm = 1.0
+        if level is None:
+            if state.steps >= last_change + 2 * window:
+                state.trending = _found({x: trend(models[x].gauges) for x in state.trending})
+            state.level_since = None if state.trending else state.steps
+            state.is_over = bool(state.trending) and state.steps >= last_change + limit
+        elif state.closing_steps >= 2 * window:
+            state.trending = _found({x: swing(y.gauges[-window:]) for x, y in models.items()})
+            state.is_over = not state.trending or state.closing_steps >= limit
+        if state.is_over:
+            return
+        adjusting = level or max(last_change + 2 * window, state.steps)
+        expected = max(adjusting + (linger + 2) * window, state.taken + 1)
+        watch(
+            f"step {state.taken}, {'closing' if closing else 'adjusting'}", state.taken / expected
+        )
 
-    trends = dict.fromkeys(models, "the run is too short to tell")
-    for step in range(1, limit + 1):
-        step_all(step, max(4 * window - step, 2 * window), "adjusting")
-        if step >= 2 * window:
-            found = {name: trend(models[name].gauges[-2 * window :]) for name in trends}
-            if not (trends := {name: what for name, what in found.items() if what}):
-                break
-    if trends:
-        return Settling(limit, 0, trends)
-    last = step + linger * window
-    for extra in range(step + 1, last + 1):
-        step_all(extra, last - extra + 2 * window, "adjusting")
-    for extra in range(1, max(limit, 2 * window) + 1):
-        for model in models.values():
-            model.calm = 1 + extra / (0.3 * window)
-        step_all(last + extra, max(2 * window - extra, 1), "closing")
-        if extra >= 2 * window:
-            found = {name: swing(model.gauges[-window:]) for name, model in models.items()}
-            if not (trends := {name: what for name, what in found.items() if what}):
-                break
-    for model in models.values():
-        model.calm = 1.0
-    return Settling(last, extra, trends)
+
+def _found(faults: Mapping[str, str | None]) -> dict[str, str]:
+    return {name: what for name, what in faults.items() if what}
 
 
 def swing(history: list[dict[str, Gauge]]) -> str | None:

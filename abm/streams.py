@@ -21,6 +21,11 @@ def stream(seed: int, *purpose: str | int) -> Key:
     return Key(int.from_bytes(hashlib.blake2b(name, digest_size=8).digest(), "little"))
 
 
+def seed_of(seed: int, *purpose: str | int) -> int:
+    """The seed of one replication. It is short enough to survive a spreadsheet."""
+    return int(stream(seed, *purpose)) >> 15
+
+
 @njit(cache=True, inline="always")
 def draw(key: Key, counter: int) -> Key:
     """64 random bits. Used as a key in turn, they give one agent a stream of its own."""

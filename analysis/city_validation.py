@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from urbeq.analysis.city_tables import zone_columns
 from urbeq.equilibrium.city.economy import City
-from urbeq.equilibrium.city.outcome import EVERYONE, Outcome
+from urbeq.equilibrium.city.outcome import Outcome
+from urbeq.equilibrium.protocols import EVERYONE
 from urbeq.inputs.arrays import Floats
-from urbeq.inputs.city_schema import BASELINE
+from urbeq.inputs.schema import BASELINE
 
 Reading = dict[str, Floats]
 """One scenario's zone columns, and where known its flows, links, modes and welfare."""
@@ -20,7 +20,7 @@ _THICK_COUNT, _THICK_PRICE = 10, 50
 
 
 def reading_of(outcome: Outcome, flows: Floats) -> Reading:
-    reading = {k: np.asarray(x, float) for k, x in zone_columns(outcome).items() if k != "zone"}
+    reading = dict(outcome.zone_columns())
     reading["flows"] = flows.sum(axis=0).ravel()
     if outcome.links:
         reading["links"] = np.concatenate([links.flow for links in outcome.links.values()])

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from urbeq.equilibrium.city.outcome import EVERYONE
+from urbeq.equilibrium.protocols import EVERYONE
 from urbeq.inputs.arrays import Floats
 
 ELSEWHERE = "(elsewhere)"

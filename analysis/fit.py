@@ -6,7 +6,8 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from urbeq.equilibrium.city.outcome import EVERYONE, Outcome
+from urbeq.equilibrium.city.outcome import Outcome
+from urbeq.equilibrium.protocols import EVERYONE
 from urbeq.inputs.arrays import Floats
 
 BANDS_KM = (0, 2, 5, 10, 20, 40, np.inf)

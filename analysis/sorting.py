@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from urbeq.equilibrium.city.economy import HOME
-from urbeq.equilibrium.city.outcome import EVERYONE, Outcome
+from urbeq.equilibrium.city.outcome import Outcome
+from urbeq.equilibrium.protocols import EVERYONE
 from urbeq.inputs.arrays import Floats, Mask
 from urbeq.inputs.city_schema import Analysis
 from urbeq.inputs.zones import Zones

@@ -9,8 +9,9 @@ import numpy as np
 
 from urbeq.equilibrium.city.choices import Choices
 from urbeq.equilibrium.city.economy import Situation
-from urbeq.equilibrium.city.outcome import EVERYONE, Outcome
+from urbeq.equilibrium.city.outcome import Outcome
 from urbeq.equilibrium.city.technology import profit_share
+from urbeq.equilibrium.protocols import EVERYONE
 from urbeq.inputs.arrays import Floats
 
 CHANNELS = ("travel", "wages", "rents", "amenities")

@@ -45,7 +45,7 @@ def brute_force(key: Key, values: Floats, agents: int) -> Ints:
 
 
 def main(study: str) -> None:
-    baseline = Job(urbeq.load(study), [], Progress(False)).baseline
+    baseline = Job(urbeq.load(study), [], Progress(False)).calibrated.baseline
     city = baseline.city
     commutes = commute_indices(city.skills, baseline.traffic.log_times())
     appeals = city.appeals(city.observed.prices, commutes)

@@ -49,11 +49,23 @@ def settle_with_traffic(
         return {}, Convergence(rest.residual, rest.iterations)
     loop = _Loop(economy, traffic, solver)
     problem = Problem(loop.residual, 0.4, loop.link_name)
-    start, rounds = loop.packed(link_costs), min(solver.iterations, _MOST_ROUNDS)
+    start, rounds = pack_costs(traffic, link_costs), min(solver.iterations, _MOST_ROUNDS)
     rest = find_rest_point(problem, start, solver.road_tolerance, rounds, watch)
-    return loop.unpacked(rest.x), Convergence(
+    return unpack_costs(traffic, rest.x), Convergence(
         loop.market_residual, loop.iterations, rest.residual, rest.iterations, traffic.gap
     )
+
+
+def pack_costs(traffic: Traffic, costs: dict[str, Floats] | None = None) -> Floats:
+    """All links' log costs as one vector: these, or else the traffic's."""
+    costs = costs or {name: road.loading.cost for name, road in traffic.assignments.items()}
+    return np.log(np.concatenate([[], *costs.values()]) + _SHIFT_MINUTES)
+
+
+def unpack_costs(traffic: Traffic, packed: Floats) -> dict[str, Floats]:
+    ends = np.cumsum([len(road.loading.cost) for road in traffic.assignments.values()], dtype=int)
+    costs = np.split(np.maximum(np.exp(packed) - _SHIFT_MINUTES, 0), ends[:-1])
+    return dict(zip(traffic.assignments, costs, strict=False))
 
 
 class _Loop:
@@ -63,17 +75,8 @@ class _Loop:
         self._worst = 1.0
         self.market_residual, self.iterations = np.inf, 0
 
-    def packed(self, costs: dict[str, Floats] | None = None) -> Floats:
-        costs = costs or {name: road.loading.cost for name, road in self._roads.items()}
-        return np.log(np.concatenate(list(costs.values())) + _SHIFT_MINUTES)
-
-    def unpacked(self, packed: Floats) -> dict[str, Floats]:
-        ends = np.cumsum([len(road.loading.cost) for road in self._roads.values()])
-        costs = np.split(np.maximum(np.exp(packed) - _SHIFT_MINUTES, 0), ends[:-1])
-        return dict(zip(self._roads, costs, strict=True))
-
     def residual(self, assumed: Floats) -> Floats:
-        log_times = self._traffic.log_times(self.unpacked(assumed))
+        log_times = self._traffic.log_times(unpack_costs(self._traffic, assumed))
         # Far from the answer, rough markets and rough routes will do.
         errors = self._respond(assumed, log_times, max(1e-3 * self._worst, self._solver.tolerance))
         if self._worst <= self._solver.road_tolerance:
@@ -86,7 +89,7 @@ class _Loop:
         self.iterations += rest.iterations
         aim = 1e-3 * min(max(self._worst, self._solver.road_tolerance), 1.0) ** 1.5
         self._traffic.load(self._economy.commuters(), max(aim, _WIDEST_GAP), max(aim, 1e-14))
-        errors = self.packed() - assumed
+        errors = pack_costs(self._traffic) - assumed
         self._worst = float(np.abs(errors).max())
         return errors
 

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from urbeq.inputs.errors import suggestion
 from urbeq.inputs.schema import (
+    BASELINE,
     Count,
     NonNegative,
     Number,
@@ -16,10 +17,10 @@ from urbeq.inputs.schema import (
     Section,
     Share,
     StudySettings,
+    Timed,
 )
 from urbeq.inputs.transport_schema import Mode, Transport, TravelChange
 
-BASELINE = "baseline"
 Market = Literal["pooled", "by_use", "fixed"]
 
 
@@ -77,7 +78,7 @@ class Developers(Section):
     dispersion: Annotated[Positive, Field(le=100)] = 3.0
 
 
-class Scale(Section):
+class Scale(Timed):
     kind: Literal["scale"]
     target: Literal["amenity", "productivity", "land", "times"]
     factor: Annotated[Positive, Field(ge=1e-6, le=1e6)]
@@ -111,6 +112,10 @@ class CitySettings(StudySettings):
     transport: Transport = Transport()
     analysis: Analysis = Analysis()
     scenarios: dict[str, Scenario] = Field(default_factory=dict)
+
+    @property
+    def kinds_of_household(self) -> int:
+        return len(self.skills) * self.households.ability_points
 
     @model_validator(mode="after")
     def _names_are_usable(self) -> Self:

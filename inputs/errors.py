@@ -1,6 +1,7 @@
 """Every failure that urbeq reports on purpose, and helpers to word them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -14,6 +15,15 @@ class InputError(UrbeqError):
 
 class ConvergenceError(UrbeqError):
     """A solver or a simulation did not settle. The command line exits with 3."""
+
+
+@contextmanager
+def blame(place: str) -> Iterator[None]:
+    """Put a place before the message of any InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def listing(names: Sequence[object], total: int | None = None, most: int = 6) -> str:

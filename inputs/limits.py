@@ -5,6 +5,8 @@ from urbeq.inputs.errors import InputError
 MAX_ZONES = 20_000
 MAX_LINKS = 2_000_000
 MAX_HOUSEHOLDS = 500_000_000
+MAX_STEPS = 10_000
+MAX_RUNS = 1_000_000
 
 
 def refuse_beyond(count: int, limit: int, what: str, source: object) -> None:

@@ -5,9 +5,9 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from urbeq.inputs.arrays import Floats
-from urbeq.inputs.city_schema import BASELINE
 from urbeq.inputs.errors import InputError, listing
 from urbeq.inputs.labels import match_labels
+from urbeq.inputs.schema import BASELINE
 from urbeq.inputs.sources import Sources
 from urbeq.inputs.tables import Table
 

@@ -1,13 +1,14 @@
 """The parts of a study file that do not depend on the economy."""
 
 from numbers import Real
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from urbeq.inputs.limits import MAX_HOUSEHOLDS
+from urbeq.inputs.limits import MAX_HOUSEHOLDS, MAX_STEPS
 
 STUDY_FORMAT = 1
+BASELINE = "baseline"
 
 
 def _number_as_text(value: Any) -> Any:
@@ -27,6 +28,8 @@ Share = Annotated[Number, Field(gt=0, lt=1)]
 Rate = Annotated[Number, Field(gt=0, le=1)]
 Whole = Annotated[int, Field(strict=True), BeforeValidator(_whole)]
 Count = Annotated[Whole, Field(ge=1)]
+Step = Annotated[Whole, Field(ge=0, le=MAX_STEPS)]
+Outlook = Literal["myopic", "adaptive", "forward"]
 Label = Annotated[str, BeforeValidator(_number_as_text)]
 
 
@@ -61,6 +64,71 @@ class Area(Section):
         return self
 
 
+class Timed(Section):
+    """A change, with the steps at which it is announced, starts and ends."""
+
+    gradual: ClassVar[bool] = True  # can it be partly in force?
+    start: Step = 0
+    end: Step | None = None
+    phase_in: Annotated[Count, Field(le=200)] = 1
+    announce: Step | None = None
+
+    @model_validator(mode="after")
+    def _is_in_order(self) -> Self:
+        if self.end is not None and self.end <= self.start:
+            raise ValueError(f"end = {self.end} must come after start = {self.start}; raise it")
+        if self.known_from > self.start:
+            raise ValueError(f"announce cannot come after start = {self.start}; lower it")
+        if self.phase_in > 1 and not self.gradual:
+            raise ValueError("this kind of change is all or nothing; remove phase_in")
+        return self
+
+    @property
+    def known_from(self) -> int:
+        return self.start if self.announce is None else self.announce
+
+    @property
+    def turning_points(self) -> set[int]:
+        steps = range(self.start, self.start + self.phase_in)
+        return {min(step, self.end or step) for step in steps} | {self.end or self.start}
+
+    def weight_at(self, step: int) -> float:
+        if step < self.start or step >= (self.end or step + 1):
+            return 0.0
+        return min((step - self.start + 1) / self.phase_in, 1.0)
+
+
+class Time(Section):
+    step_years: Annotated[Positive, Field(le=100)] = 1.0
+    discount_rate: Annotated[Positive, Field(le=1)] = 0.04
+    speeds: Annotated[tuple[Positive, ...], Field(max_length=20)] = (0.5, 2.0)
+
+    @property
+    def discount(self) -> float:
+        """The worth of the next step."""
+        return (1 + self.discount_rate) ** -self.step_years
+
+
+class Selection(Section):
+    starts: Annotated[Count, Field(le=10_000)] | None = None
+    replications: Annotated[Whole, Field(ge=0, le=100_000)] = 20
+    households: tuple[Annotated[Count, Field(le=MAX_HOUSEHOLDS)], ...] = ()
+    revision: tuple[Rate, ...] = ()
+    expectations: tuple[Outlook, ...] = ()
+    mixtures: tuple[Share, ...] = (0.2, 0.4, 0.6, 0.8)
+    parameter: str | None = None
+    range: tuple[Number, Number] | None = None
+    shock_steps: Annotated[Count, Field(le=MAX_STEPS)] = 10
+
+    @model_validator(mode="after")
+    def _follows_a_range(self) -> Self:
+        if len(self.given("parameter", "range")) == 1:
+            raise ValueError("give parameter and range = [from, to] together")
+        if self.range and self.range[0] >= self.range[1]:
+            raise ValueError("range must go from a lower value to a higher one; swap them")
+        return self
+
+
 class Agents(Section):
     households: Annotated[Count, Field(le=MAX_HOUSEHOLDS)] = 100_000
     steps: Count = 200
@@ -72,6 +140,10 @@ class Agents(Section):
     parcels_per_zone: Annotated[Count, Field(le=100_000)] = 200
     rent_bound: Annotated[Number, Field(gt=1)] = 10.0
     road_gap: Share = 1e-5
+    expectations: Outlook = "adaptive"
+    horizon: Annotated[Count, Field(le=MAX_STEPS)] | None = None
+    moving_cost: Annotated[NonNegative, Field(lt=1)] = 0.0
+    turnover: Annotated[NonNegative, Field(le=1)] = 0.0
 
 
 class Solver(Section):
@@ -89,3 +161,21 @@ class StudySettings(Section):
     areas: dict[str, Area] = {}
     agents: Agents = Agents()
     solver: Solver = Solver()
+    time: Time | None = None
+    selection: Selection = Selection()
+    scenarios: dict[str, Any] = Field(default_factory=dict)
+
+    @property
+    def kinds_of_household(self) -> int:
+        return 1
+
+    @property
+    def calendar(self) -> Time:
+        return self.time or Time()
+
+    @property
+    def wants_transition(self) -> bool:
+        """Whether the study says anything about time."""
+        changes = (change for each in self.scenarios.values() for change in each.changes)
+        timed = any(change.turning_points != {0} for change in changes)
+        return timed or self.time is not None or self.agents.expectations == "forward"

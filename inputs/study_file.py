@@ -21,8 +21,7 @@ def read_document(sources: Sources, name: str, overrides: Mapping[str, Any]) -> 
         document = tomllib.loads(sources.read_text(name).replace("\u00a0", " "))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path}: not valid TOML: {error}. Correct that line.") from None
-    for key, value in overrides.items():
-        _override(document, key, copy.deepcopy(value))
+    document = overridden(document, overrides)
     version = document.get("format", STUDY_FORMAT)
     if isinstance(version, int) and version > STUDY_FORMAT:
         raise InputError(
@@ -41,6 +40,12 @@ def parse_override(assignment: str) -> tuple[str, Any]:
         return key.strip(), tomllib.loads(f"value = {value}")["value"]
     except tomllib.TOMLDecodeError:
         return key.strip(), value.strip()
+
+
+def overridden(document: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    for key, value in overrides.items():
+        _override(document, key, copy.deepcopy(value))
+    return document
 
 
 def _override(document: dict[str, Any], key: str, value: Any) -> None:

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from urbeq.inputs.schema import Label, NonNegative, Positive, Section
+from urbeq.inputs.schema import Label, NonNegative, Positive, Section, Timed
 
 
 def _clock_text(value: Any) -> str:
@@ -96,7 +96,7 @@ class Mode(Section):
         return self
 
 
-class ModeChange(Section):
+class ModeChange(Timed):
     mode: str
 
 
@@ -107,6 +107,7 @@ class ReplaceTimes(ModeChange):
 
 
 class Ban(ModeChange):
+    gradual = False
     kind: Literal["ban"]
     area: str | None = None
 
@@ -123,11 +124,13 @@ class RoadChange(ModeChange):
 
 
 class ReplaceNetwork(RoadChange):
+    gradual = False
     kind: Literal["network"]
     network: str
 
 
 class AddLink(RoadChange):
+    gradual = False
     kind: Literal["add_link"]
     link: Label
     from_node: Label
@@ -155,6 +158,7 @@ class LinkChange(RoadChange):
 
 
 class CloseLinks(LinkChange):
+    gradual = False
     kind: Literal["close_links"]
 
 

@@ -17,6 +17,7 @@ import numpy as np
 
 from urbeq.inputs.arrays import Floats
 from urbeq.inputs.errors import ConvergenceError
+from urbeq.numerics.krylov import length
 
 Watch = Callable[[int, float], None]
 """Called with the iteration and the largest residual."""
@@ -61,23 +62,23 @@ def find_rest_point(
         if iteration == iterations or not np.isfinite(worst):
             break
         pull = problem.step * residual
-        idle = 0 if _length(pull) < 0.9 * record else idle + 1
+        idle = 0 if length(pull) < 0.9 * record else idle + 1
         if idle > _IDLE_LEAPS:
             # Secants from elsewhere, or spoilt by noise, can pin the search to one spot.
             secants.forget()
             idle = 0
-        record = record if idle else _length(pull)
+        record = record if idle else length(pull)
         leap = secants.leap(pull, damping)
         if leap is not None:
             move = leap * min(1.0, _LONGEST_MOVE / np.abs(leap).max())
             residual = problem.residual(x + move)
-            if not _length(problem.step * residual) <= 2 * _length(pull):
+            if not length(problem.step * residual) <= 2 * length(pull):
                 secants.forget()
                 leap = None
         if leap is None:
             move = np.clip(damping * pull, -_LONGEST_MOVE, _LONGEST_MOVE)
             residual = problem.residual(x + move)
-            if np.sum(problem.step * residual * pull) < -0.8 * _length(pull) ** 2:
+            if np.sum(problem.step * residual * pull) < -0.8 * length(pull) ** 2:
                 damping /= 2
         x = x + move
         secants.remember(move, problem.step * residual - pull)
@@ -87,10 +88,6 @@ def find_rest_point(
         f"{problem.market(at)}, with a residual of {residual[at]:.2e} against a tolerance of "
         f"{tolerance:.0e}. Raise solver.iterations, or check the parameters and the data there."
     )
-
-
-def _length(vector: Floats) -> float:
-    return float(np.sqrt(np.sum(vector * vector)))
 
 
 class _Secants:
@@ -107,7 +104,7 @@ class _Secants:
         self._pairs = []
 
     def remember(self, move: Floats, change: Floats) -> None:
-        if 0 < (size := _length(change)) < np.inf:
+        if 0 < (size := length(change)) < np.inf:
             self._pairs = [(move / size, change / size), *self._pairs][: self._memory]
 
     def leap(self, pull: Floats, damping: float) -> Floats | None:

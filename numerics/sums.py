@@ -5,6 +5,8 @@ from numba import njit, prange
 
 from urbeq.inputs.arrays import Floats, Ints
 
+_WORTH_THREADS = 100_000
+
 
 @njit(cache=True, fastmath={"reassoc"})
 def total(row: Floats) -> float:
@@ -22,8 +24,14 @@ def dot(left: Floats, right: Floats) -> float:
     return result
 
 
-@njit(cache=True, parallel=True)
 def product(matrix: Floats, vector: Floats) -> Floats:
+    if matrix.size < _WORTH_THREADS:
+        return np.einsum("ij,j->i", matrix, vector)
+    return _product(matrix, vector)
+
+
+@njit(cache=True, parallel=True)
+def _product(matrix: Floats, vector: Floats) -> Floats:
     result = np.empty(len(matrix))
     for row in prange(len(matrix)):
         result[row] = dot(matrix[row], vector)
@@ -32,7 +40,7 @@ def product(matrix: Floats, vector: Floats) -> Floats:
 
 def ratio(top: Floats | float, bottom: Floats | Ints, otherwise: float = 0.0) -> Floats:
     """top / bottom, and `otherwise` where there is nothing to divide by."""
-    shape = np.broadcast_shapes(np.shape(top), np.shape(bottom))
+    shape = np.broadcast(top, bottom).shape
     return np.divide(top, bottom, out=np.full(shape, otherwise), where=bottom > 0)
 
 

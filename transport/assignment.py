@@ -30,6 +30,8 @@ _MOST_ITERATIONS = 1000
 class Assignment:
     """The routes of all trips on one network. `load` moves them to equilibrium."""
 
+    _state = ("loading", "gap", "_bushes", "_detours", "_planted")
+
     def __init__(self, network: RoadNetwork, curves: Curves | None = None) -> None:
         self.network = network
         self.curves = time_curves(network) if curves is None else curves

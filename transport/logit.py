@@ -50,6 +50,8 @@ class LogitAssignment:
     Its gap is the largest difference between the two on any link, over the mean flow.
     """
 
+    _state = ("loading", "gap")
+
     def __init__(self, network: RoadNetwork, curves: Curves, dispersion: float) -> None:
         self.network, self.curves = network, curves
         self.loading = load_links(curves, np.zeros(len(network.tail)))

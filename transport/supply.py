@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cache
 
 import networkx as nx
 import numpy as np
@@ -39,7 +38,7 @@ class TravelReader:
         self._sources, self._zone_table, self._zones = sources, zone_table, zone_table.zones
         self._modes, self._graphs = modes, graphs
         self._unused_graphs = set(graphs)
-        self._matrix = cache(lambda name: frozen(read_minutes(sources, name, self._zones.ids)))
+        self._matrices: dict[str | None, Floats] = {}
 
     def baseline(self, settings: schema.Transport) -> Travel:
         travel = Travel({}, {}, settings)
@@ -129,6 +128,11 @@ class TravelReader:
             raise InputError(
                 f"networks: the study names no network '{name}'. {suggestion(name, known)}"
             )
+
+    def _matrix(self, name: str | None) -> Floats:
+        if name not in self._matrices:
+            self._matrices[name] = frozen(read_minutes(self._sources, name or "", self._zones.ids))
+        return self._matrices[name]
 
     def _network(self, name: str) -> RoadNetwork:
         self._unused_graphs.discard(name)

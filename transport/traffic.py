@@ -21,6 +21,8 @@ class Journeys:
 
 
 class Traffic:
+    _state = ("assignments",)
+
     def __init__(self, travel: Travel, start: "Traffic | None" = None) -> None:
         """`start` lends its routes to the roads that have the same links."""
         self.travel = travel

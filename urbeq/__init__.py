@@ -12,12 +12,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from urbeq.inputs.errors import ConvergenceError, InputError, UrbeqError
+from urbeq.version import VERSION
 
 if TYPE_CHECKING:
     from urbeq import figures
+    from urbeq.ensembles import ensemble
     from urbeq.pipeline import model, run, solve
     from urbeq.results import NotSettledError, Results
     from urbeq.results import open_results as open
+    from urbeq.selection import select
     from urbeq.standalone import assign
     from urbeq.study import Study, load
     from urbeq.validation import validate
@@ -25,7 +28,7 @@ if TYPE_CHECKING:
 # Idle OpenMP threads spin by default, which is many times slower on a machine that is shared.
 os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
 
-__version__ = "0.1.0"
+__version__ = VERSION
 __all__ = [
     "ConvergenceError",
     "InputError",
@@ -34,11 +37,13 @@ __all__ = [
     "Study",
     "UrbeqError",
     "assign",
+    "ensemble",
     "figures",
     "load",
     "model",
     "open",
     "run",
+    "select",
     "solve",
     "validate",
 ]
@@ -48,6 +53,8 @@ _HOMES = {
     "Results": "results.Results",
     "Study": "study.Study",
     "assign": "standalone.assign",
+    "ensemble": "ensembles.ensemble",
+    "select": "selection.select",
     "load": "study.load",
     "model": "pipeline.model",
     "open": "results.open_results",

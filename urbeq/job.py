@@ -1,32 +1,32 @@
 """A calibrated study, from which equilibria are solved and agents are run."""
 
 import gc
+import hashlib
+import json
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from urbeq.abm.process import Process, Rules
 from urbeq.abm.settling import Settling, settle
-from urbeq.equilibrium.city import solver
-from urbeq.equilibrium.city.calibration import calibrate
-from urbeq.equilibrium.city.proposal import proposals
-from urbeq.inputs.city_schema import BASELINE
+from urbeq.abm.snapshot import snapshot
+from urbeq.analysis.transition import Transition, follow
+from urbeq.checkpoints import Checkpoint
+from urbeq.equilibrium.timeline import Timeline
 from urbeq.inputs.errors import ConvergenceError, InputError, suggestion
-from urbeq.inputs.schema import Agents
+from urbeq.inputs.schema import BASELINE, Agents
 from urbeq.machine import refuse_unless_it_fits, software
 from urbeq.numerics.fixed_point import Watch
 from urbeq.progress import Phase, Progress
-from urbeq.study import Study, size_of
-
-if TYPE_CHECKING:
-    from urbeq.abm.city.model import CityModel
+from urbeq.study import Study
 
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
     """The agents at their last step, by scenario."""
 
-    models: Mapping[str, "CityModel"]
+    models: Mapping[str, Any]
     warm_up: Settling
     settling: Settling
 
@@ -57,65 +57,93 @@ class Job:
         """`households` are the populations that will be run, so that they are checked first."""
         self.study, self.progress = study, progress
         names = chosen_scenarios(study, scenarios)
-        for count in households:
-            _require_enough(study, count)
-        refuse_unless_it_fits(size_of(study, max(households, default=0), len(names)))
+        check_population(study, households, len(names))
         with progress.phase("Calibrate") as phase:
-            limits = study.settings.solver
-            self.baseline = calibrate(study._setting, study._data, limits, self._watch(phase))
-        city = self.baseline.city
-        self.cities = {BASELINE: city} | {n: study._policies[n].applied_to(city) for n in names}
+            self.calibrated = study._economy.calibrate(self._watch(phase))
+        self.timelines = {BASELINE: Timeline.constant(self.calibrated.world)}
+        self.timelines |= {name: self.calibrated.timeline(name) for name in names}
+        self._transitions: dict[str, Transition] = {}
 
-    def solve(self, name: str) -> solver.Equilibrium:
+    def rules(self, options: Agents | None = None, seed: int | None = None) -> Rules:
+        settings = self.study.settings
+        seed = settings.seed if seed is None else seed
+        return Rules(options or settings.agents, seed, settings.calendar.discount)
+
+    def solve(self, name: str) -> Any:
+        """History matters where a scenario has one, so its search starts where its path ends."""
+        timeline = self.timelines[name]
+        start = self.transition(name).last_prices if timeline.last_change else None
         with self.progress.phase(f"Solve {name}") as phase:
             try:
-                limits = self.study.settings.solver
-                return solver.solve(self.cities[name], self.baseline, limits, self._watch(phase))
+                return self.calibrated.solve(timeline.final, self._watch(phase), start)
             except ConvergenceError as error:
                 raise ConvergenceError(f"Scenario {name}: {error}") from None
 
-    def populate(self, options: Agents, seed: int) -> "CityModel":
-        from urbeq.abm.city.model import CityModel
-
-        baseline = self.baseline
-        return CityModel(baseline.city, baseline.traffic, proposals(baseline), options, seed)
+    def transition(self, name: str) -> Transition:
+        if name not in self._transitions:
+            with self.progress.phase(f"Follow {name}") as phase:
+                start = self.calibrated.limit(self.rules())
+                self._transitions[name] = follow(start, self.timelines[name], phase.report)
+        return self._transitions[name]
 
     def simulate(
-        self, options: Agents, seed: int, watch: Callable[[str, float], None], linger: int = 1
+        self,
+        rules: Rules,
+        watch: Callable[[str, float], None],
+        linger: int = 1,
+        checkpoint: Checkpoint | None = None,
     ) -> Simulation:
         """Settle the baseline, then run every scenario from it."""
-        share = 1 / (1 + len(self.cities))
-
-        def warming(status: str, done: float) -> None:
-            watch(f"baseline {status}", share * done)
-
-        def running(status: str, done: float) -> None:
-            watch(f"scenarios {status}", share + (1 - share) * done)
-
-        start = self.populate(options, seed)
-        # The time in which the slowest adjustment happens about once.
-        window = max(5, round(1 / min(options.revision, options.rebuild, start.learning.gain)))
-        warm_up = settle({BASELINE: start}, window, options.steps, warming, linger=0)
-        models = {name: start.branch(city) for name, city in self.cities.items()}
+        share = 1 / (1 + len(self.timelines))
+        start = self.calibrated.populate(rules)
+        models: dict[str, Any] = {BASELINE: start}
+        warm_up, settling = Settling(), Settling()
+        if stored := checkpoint and checkpoint.read():
+            warm_up, settling = Settling(**stored["warm_up"]), Settling(**stored["settling"])
+            models = {x: start.resumed(self.timelines[x], y) for x, y in stored["models"].items()}
         del start
-        # A Mesa model refers to itself, so finished ones hold their arrays until collected.
-        gc.collect()
-        return Simulation(models, warm_up, settle(models, window, options.steps, running, linger))
+
+        def stepped(label: str, first: float, width: float, status: str, done: float) -> None:
+            watch(f"{label} {status}", first + width * done)
+            if checkpoint and checkpoint.is_due(warm_up.taken + settling.taken):
+                counters = {"warm_up": asdict(warm_up), "settling": asdict(settling)}
+                checkpoint.write({**counters, "models": snapshot(models)})
+
+        if not warm_up.is_over:
+            settle(models, warm_up, partial(stepped, "baseline", 0, share), linger=0)
+            models = _branches(models.pop(BASELINE), self.timelines)
+            # A Mesa model refers to itself, so finished ones hold their arrays until collected.
+            gc.collect()
+        settle(models, settling, partial(stepped, "scenarios", share, 1 - share), linger)
+        return Simulation(models, warm_up, settling)
 
     def provenance(self) -> dict[str, Any]:
-        study = self.study
-        return {
-            "versions": software(),
-            "seed": study.settings.seed,
-            "study_file": study.path.name,
-            "inputs": dict(study._hashes),
-            "study": study.settings.model_dump(mode="json", exclude_none=True),
-            "seconds": self.progress.seconds,
-        }
+        return {**provenance(self.study), "seconds": self.progress.seconds}
 
     def _watch(self, phase: Phase) -> Watch:
-        limits, roads = self.study.settings.solver, self.study._setting.travel.roads
-        return partial(phase.converging, limits.road_tolerance if roads else limits.tolerance)
+        return partial(phase.converging, self.study._economy.tolerance)
+
+
+def _branches(start: Process, timelines: Mapping[str, Timeline]) -> dict[str, Any]:
+    return {name: start.branch(timeline) for name, timeline in timelines.items()}
+
+
+def provenance(study: Study) -> dict[str, Any]:
+    return {
+        "versions": software(),
+        "seed": study.settings.seed,
+        "study_file": study.path.name,
+        "inputs": dict(study._hashes),
+        "study": study.settings.model_dump(mode="json", exclude_none=True),
+    }
+
+
+def fingerprint(study: Study, scenarios: Iterable[str]) -> str:
+    """Equal for two runs only if they read the same things. Keys at their defaults do not count."""
+    inputs = {name: x for name, x in study._hashes.items() if name != study.path.name}
+    keys = study.settings.model_dump(mode="json", exclude_defaults=True)
+    text = json.dumps([keys, sorted(inputs.items()), list(scenarios)])
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 def chosen_scenarios(study: Study, scenarios: Iterable[str] | None) -> list[str]:
@@ -129,10 +157,11 @@ def chosen_scenarios(study: Study, scenarios: Iterable[str] | None) -> list[str]
     return [name for name in known if name in wanted]
 
 
-def _require_enough(study: Study, households: int) -> None:
-    kinds = len(study.settings.skills) * study.settings.households.ability_points
-    if households < kinds:
-        raise InputError(
-            f"{study.path}: {households} households cannot cover {kinds} combinations of skill "
-            f"and ability. Use at least {kinds}."
-        )
+def check_population(study: Study, households: Iterable[int], scenarios: int) -> None:
+    for count in (households := list(households)):
+        if count < (kinds := study.settings.kinds_of_household):
+            raise InputError(
+                f"{study.path}: {count} households cannot cover {kinds} combinations of skill "
+                f"and ability. Use at least {kinds}."
+            )
+    refuse_unless_it_fits(study._economy.size(max(households, default=0), scenarios))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from urbeq.machine import GB, memory_at_hand
-from urbeq.study import Study, size_of
+from urbeq.study import Study
 from urbeq.summary import render
 from urbeq.transport.travel import RoadMode
 
@@ -15,7 +15,7 @@ def describe(study: Study) -> str:
 
 
 def _lines(study: Study) -> Iterator[str]:
-    settings, zones, data = study.settings, study._setting.zones, study._data
+    settings, zones, data = study.settings, study._economy.zones, study._economy.data
     occupied = data.residents.any(axis=0) | data.jobs.any(axis=0)
     yield settings.title or study.path.name
     yield (
@@ -46,7 +46,9 @@ def _lines(study: Study) -> Iterator[str]:
         market = scenario.market or settings.developers.market
         yield f"Scenario {name} ({market} market): {'; '.join(changes) or 'no changes'}"
     households = settings.agents.households
-    solving, running = (size_of(study, n, len(settings.scenarios)).memory for n in (0, households))
+    solving, running = (
+        study._economy.size(n, len(settings.scenarios)).memory for n in (0, households)
+    )
     yield (
         f"\nMemory: about {solving / GB:.1f} GB to solve and {running / GB:.1f} GB to run "
         f"{households:,} households. This machine has {memory_at_hand() / GB:.1f} GB."
@@ -55,7 +57,7 @@ def _lines(study: Study) -> Iterator[str]:
 
 
 def _modes(study: Study) -> Iterator[str]:
-    travel = study._setting.travel
+    travel = study._economy.setting.travel
     for name, mode in travel.modes.items():
         if isinstance(mode, RoadMode):
             road = travel.roads[mode.road].network

@@ -1,18 +1,21 @@
 """The run that ties the layers together: calibrate, solve, simulate, compare."""
 
+import os
 from collections.abc import Iterable
+from pathlib import Path
 from typing import TYPE_CHECKING
 
+from urbeq.checkpoints import Checkpoint
 from urbeq.findings import Findings
-from urbeq.inputs.city_schema import BASELINE
-from urbeq.job import Job
+from urbeq.inputs.schema import BASELINE
+from urbeq.job import Job, chosen_scenarios, fingerprint
 from urbeq.machine import using_threads
 from urbeq.progress import Progress
 from urbeq.results import NotSettledError, Results
 from urbeq.study import Study, with_agents
 
 if TYPE_CHECKING:
-    from urbeq.abm.city.model import CityModel
+    from urbeq.abm.model import AgentModel
 
 
 def solve(
@@ -28,7 +31,7 @@ def solve(
     """
     with using_threads(threads):
         job = Job(study, scenarios, Progress(progress))
-        return Findings(job, {name: job.solve(name) for name in job.cities}).results()
+        return Findings(job, {name: job.solve(name) for name in job.timelines}).results()
 
 
 def run(
@@ -39,18 +42,24 @@ def run(
     seed: int | None = None,
     threads: int | None = None,
     progress: bool = False,
+    checkpoint: str | os.PathLike[str] | None = None,
+    checkpoint_every: int = 10,
 ) -> Results:
     """As `solve`, and also simulate the agents and compare the two.
 
     If the agents reach their step limit, raises NotSettledError, which carries the results.
+    They are saved to the file `checkpoint` every so many steps, and go on from it if it exists.
     """
     study = with_agents(study, households, seed)
-    settings = study.settings
+    settings, kept = study.settings, None
+    if checkpoint is not None:
+        mark = fingerprint(study, chosen_scenarios(study, scenarios))
+        kept = Checkpoint(Path(checkpoint).expanduser(), checkpoint_every, mark)
     with using_threads(threads):
         job = Job(study, scenarios, Progress(progress), [settings.agents.households])
-        findings = Findings(job, {name: job.solve(name) for name in job.cities})
+        findings = Findings(job, {name: job.solve(name) for name in job.timelines})
         with job.progress.phase("Run the agents") as phase:
-            simulation = job.simulate(settings.agents, settings.seed, phase.report)
+            simulation = job.simulate(job.rules(), phase.report, checkpoint=kept)
         with job.progress.phase("Compare the households"):
             findings.add_agents(simulation)
     if simulation.problem:
@@ -64,7 +73,7 @@ def model(
     *,
     households: int | None = None,
     seed: int | None = None,
-) -> "CityModel":
+) -> "AgentModel":
     """The agents as a `mesa.Model` to step yourself.
 
     They have chosen once at the observed prices, and the scenario's changes have just been made.
@@ -72,5 +81,5 @@ def model(
     study = with_agents(study, households, seed)
     settings = study.settings
     job = Job(study, [scenario], Progress(False), [settings.agents.households])
-    start = job.populate(settings.agents, settings.seed)
-    return start if scenario == BASELINE else start.branch(job.cities[scenario])
+    start = job.calibrated.populate(job.rules())
+    return start if scenario == BASELINE else start.branch(job.timelines[scenario])

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from urbeq.inputs.arrays import Floats
-from urbeq.inputs.city_schema import BASELINE
 from urbeq.inputs.errors import InputError, suggestion
 from urbeq.inputs.omx import write_omx
+from urbeq.inputs.schema import BASELINE
 from urbeq.job import Job, chosen_scenarios
 from urbeq.progress import Progress
 from urbeq.storage import refuse_to_replace, staged_file
@@ -21,7 +21,8 @@ from urbeq.transport.travel import TimetableMode
 def skim(study: Study, mode: str, scenario: str, free_flow: bool, progress: bool) -> Floats:
     """Minutes on the clock by (origin, destination), inf where the mode is unavailable."""
     chosen_scenarios(study, [scenario])
-    travel = (study._setting if scenario == BASELINE else study._policies[scenario]).travel
+    city = study._economy
+    travel = (city.setting if scenario == BASELINE else city.policies[scenario].final).travel
     if mode not in travel.modes:
         raise InputError(f"{study.path}: has no mode '{mode}'. {suggestion(mode, travel.modes)}")
     if isinstance(fixed := travel.modes[mode], TimetableMode):
@@ -42,7 +43,7 @@ def check_file(file: Path, force: bool) -> None:
 
 
 def write_skim(file: Path, study: Study, minutes: Floats) -> None:
-    zones = study._setting.zones.ids
+    zones = study._economy.zones.ids
     inputs = {(study.path.parent / name).resolve() for name in study._hashes}
     if file.resolve() in inputs:
         raise InputError(f"{file}: is one of the study's own inputs. Choose another file.")

@@ -1,7 +1,7 @@
 """What the commands print for a person to read."""
 
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -9,13 +9,15 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from urbeq.inputs.city_schema import BASELINE
+from urbeq.inputs.schema import BASELINE
 
 if TYPE_CHECKING:
+    from urbeq.analysis.report.sheets import Sheet
     from urbeq.results import Results
 
 _MEASURES = {
     "welfare_change": ("Welfare change", "{:+.3%}"),
+    "welfare_change_discounted": ("Discounted along the path", "{:+.3%}"),
     "mean_compensating_variation": ("Mean gain in money", "{:+,.0f}"),
     "share_winners": ("Households that gain", "{:.1%}"),
     "mean_income": ("Mean income", "{:,.0f}"),
@@ -36,6 +38,8 @@ def as_text(results: "Results") -> str:
         return "\n".join(_assignment_lines(results))
     if "checks" in results.tables:
         return "\n".join(_validation_lines(results))
+    if {"equilibria", "ensemble"} & results.tables.keys():
+        return "\n".join(_many_run_lines(results))
     if "summary" not in results.tables:
         return repr(results)
     record, summary = results.record, results.summary
@@ -72,18 +76,39 @@ def _assignment_lines(results: "Results") -> Iterator[str]:
 def _validation_lines(results: "Results") -> Iterator[str]:
     from urbeq.analysis.report import sheets, wording
 
-    for sheet in (sheets.checks(results), sheets.luck(results)):
-        if sheet.rows:
-            yield f"{sheet.caption}\n{render(sheet.header, sheet.rows, sheet.text_columns)}\n"
+    yield from _sheet_lines([sheets.checks(results), sheets.luck(results)])
     yield from (f"Note: {note}" for note in results.record["notes"])
     for verdict, sentences in wording.verdict(results).items():
         yield from (*sentences, f"{verdict}.")
 
 
+def _many_run_lines(results: "Results") -> Iterator[str]:
+    from urbeq.analysis.report import selection_pages, time_pages
+
+    if "ensemble" in results.tables:
+        sheets, headlines = (
+            [time_pages.ensemble_sheet(results)],
+            time_pages.ensemble_headlines(results),
+        )
+    else:
+        sheets = [selection_pages.stability(results), selection_pages.chances(results)]
+        headlines = selection_pages.headlines(results)
+    yield from _sheet_lines(sheets)
+    for name, sentences in headlines.items():
+        yield "\n  ".join([name, *sentences])
+    yield from (f"Note: {note}" for note in results.record["notes"])
+
+
+def _sheet_lines(sheets: Iterable["Sheet"]) -> Iterator[str]:
+    for sheet in sheets:
+        if sheet.rows:
+            yield f"{sheet.caption}\n{render(sheet.header, sheet.rows, sheet.text_columns)}\n"
+
+
 def _rows(rows: pd.DataFrame, sources: list[str]) -> Iterator[list[str]]:
     values = rows.set_index(["metric", "skill", "source"])["value"].to_dict()
     measures = list(_MEASURES.items())
-    measures[5:5] = [
+    measures[6:6] = [
         (metric, (f"Share by {metric.removeprefix('mode_share_')}", "{:.2%}"))
         for metric in rows["metric"].unique()
         if metric.startswith("mode_share_")

@@ -8,15 +8,16 @@ import numpy as np
 import pandas as pd
 
 from urbeq.abm.streams import stream
-from urbeq.analysis import bias, city_tables
-from urbeq.analysis.city_tables import AGENTS, EQUILIBRIUM
+from urbeq.analysis import bias, tables
+from urbeq.analysis.city.tables import zone_column_names
 from urbeq.analysis.city_validation import Check, Reading, Yardstick, reading_of
+from urbeq.analysis.tables import AGENTS, EQUILIBRIUM
 from urbeq.equilibrium.city.outcome import Outcome
 from urbeq.equilibrium.city.solver import Equilibrium
 from urbeq.inputs.arrays import Floats
-from urbeq.inputs.city_schema import BASELINE
 from urbeq.inputs.errors import ConvergenceError, InputError
 from urbeq.inputs.reference import read_reference
+from urbeq.inputs.schema import BASELINE
 from urbeq.inputs.sources import Sources
 from urbeq.job import Job, Simulation, chosen_scenarios
 from urbeq.machine import using_threads
@@ -50,21 +51,26 @@ def validate(
     ladder = _ladder(study, households)
     if replications < 3 or not 0 < level < 1:
         raise InputError("Validation needs at least 3 replications, and a level between 0 and 1.")
+    if study.settings.agents.moving_cost:
+        raise InputError(
+            "With moving costs the agents have no equilibrium to agree with. "
+            "Set agents.moving_cost = 0."
+        )
     names, sources = chosen_scenarios(study, scenarios), Sources()
     theirs = None
     if against is not None:
-        zones, columns = study._setting.zones.ids, city_tables.zone_column_names(study._setting)
+        zones, columns = study._economy.zones.ids, zone_column_names(study._economy.setting)
         theirs = read_reference(sources, os.fspath(against), zones, [BASELINE, *names], columns)
     with using_threads(threads):
         job = Job(study, names, Progress(progress), ladder)
-        equilibria = {name: job.solve(name) for name in job.cities}
+        equilibria = {name: job.solve(name) for name in job.timelines}
         reference = theirs or {n: reading_of(e.outcome, e.flows()) for n, e in equilibria.items()}
         runs = replicate(job, ladder, replications)
     checks = judge(job, runs, reference, level)
     table = _validation_table(runs, equilibria, theirs)
     misplaced = table[table["metric"] == "misallocated_residents"]
     slope = bias.error_slope(misplaced["households"].to_numpy(), misplaced["value"].to_numpy())
-    population = job.baseline.city.fundamentals.population.sum()
+    population = job.calibrated.world.fundamentals.population.sum()
     record = {
         **job.provenance(),
         "against": sources.hashes or None,
@@ -107,7 +113,9 @@ def replicate(job: Job, ladder: Sequence[int], replications: int) -> list[Run]:
                 def watch(_: str, done: float, at: int = replication) -> None:
                     phase.report(f"run {at} of {replications}", (at - 1 + done) / replications)
 
-                runs.append(_run(job.simulate(options, seed, watch, _LINGER), replication, seed))
+                runs.append(
+                    _run(job.simulate(job.rules(options, seed), watch, _LINGER), replication, seed)
+                )
     return runs
 
 
@@ -128,7 +136,7 @@ def judge(
     """One row per check. Bonferroni's correction holds all of them together to the level."""
     sizes = np.array([run.households for run in runs])
     small, large = np.unique(sizes)[-2:]
-    yardstick = Yardstick(job.baseline.city, reference, int(small))
+    yardstick = Yardstick(job.calibrated.world, reference, int(small))
     by_run = [yardstick.errors(run.readings) for run in runs]
     if not by_run[0]:
         raise InputError(f"With {small:,} households every market is too thin to test. Use more.")
@@ -180,10 +188,10 @@ def _validation_table(
     for run in runs:
         outcomes = solved | {(name, AGENTS): each for name, each in run.outcomes.items()}
         more = {
-            (name, AGENTS): city_tables.misallocation(run.outcomes[name], columns)
+            (name, AGENTS): tables.misallocation(run.outcomes[name], columns)
             for name, columns in (theirs or {}).items()
         }
-        table = city_tables.summary_table(outcomes, more)
+        table = tables.summary_table(outcomes, more)
         table = table[table["source"] == AGENTS]
         frames.append(table.assign(households=run.households, replication=run.replication))
     columns = ["scenario", "households", "replication", "metric", "value", "skill"]

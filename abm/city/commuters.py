@@ -28,24 +28,40 @@ def field_of(appeal: Appeal, table: AliasTable) -> Field:
 
 @njit(cache=True, parallel=True)
 def choose_modes(
-    key: Key, tastes: ModeTastes, log_times: Floats, first: int, last: int, pair: Ints, mode: Ints
+    key: Key,
+    tastes: ModeTastes,
+    log_times: Floats,
+    first: int,
+    last: int,
+    generation: Ints,
+    pair: Ints,
+    mode: Ints,
 ) -> None:
     for batch in prange((last - first + _BATCH - 1) // _BATCH):
         start = first + np.int64(batch) * _BATCH
         end = min(start + _BATCH, last)
-        _choose_batch(key, tastes, log_times, start, pair[start:end], mode[start:end])
+        _choose_batch(key, tastes, log_times, start, generation, pair[start:end], mode[start:end])
 
 
 @njit(cache=True)
 def _choose_batch(
-    key: Key, tastes: ModeTastes, log_times: Floats, first: int, pair: Ints, mode: Ints
+    key: Key,
+    tastes: ModeTastes,
+    log_times: Floats,
+    first: int,
+    generation: Ints,
+    pair: Ints,
+    mode: Ints,
 ) -> None:
+    own = np.empty(len(pair), np.uint64)
+    for at in range(len(pair)):
+        own[at] = draw(key, first + at + len(generation) * np.int64(generation[first + at]))
     best, luck, time = np.full(len(pair), -np.inf), np.empty(len(pair)), np.empty(len(pair))
     mode[:] = NO_CHOICE
     for m in range(len(log_times)):
         constant, elasticity, times = tastes.constant[m], tastes.elasticity[m], log_times[m]
         for at in range(len(pair)):
-            luck[at] = uniform(draw(key, first + at), m)
+            luck[at] = uniform(own[at], m)
         log_row(luck)
         for at in range(len(pair)):
             luck[at] = -luck[at]

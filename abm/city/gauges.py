@@ -2,18 +2,17 @@
 
 import numpy as np
 
-from urbeq.abm.city.markets import Grain
 from urbeq.abm.settling import Gauge
-from urbeq.equilibrium.city.outcome import EVERYONE, Outcome
+from urbeq.equilibrium.city.clearing import Grain
+from urbeq.equilibrium.city.outcome import Outcome
+from urbeq.equilibrium.protocols import EVERYONE, Metrics
 
 # Each of these is a mean over agents whose own values vary by about this share of it.
 _SPREAD = 0.5
 _MEANS = ("welfare", "mean_income", "mean_commute_minutes", "floor_home", "floor_work")
 
 
-def read_gauges(
-    outcome: Outcome, metrics: dict[tuple[str, str], float], grain: Grain
-) -> dict[str, Gauge]:
+def read_gauges(outcome: Outcome, metrics: Metrics, grain: Grain) -> dict[str, Gauge]:
     city, census, weight = outcome.city, outcome.census, grain.people[:, None]
     sizes = city.fundamentals.population / grain.people
     agents = {skill.name: size for skill, size in zip(city.skills, sizes, strict=True)}

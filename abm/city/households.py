@@ -7,27 +7,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from urbeq.abm.alias import alias_table
+from urbeq.abm.alias import AliasTable
 from urbeq.abm.city import commuters, compensation
-from urbeq.abm.city.headcount import Headcount
-from urbeq.abm.population import Population, apportion
+from urbeq.abm.population import People, apportion
 from urbeq.abm.race import NO_CHOICE, Winners, race, shock
 from urbeq.abm.streams import exponentials, stream
 from urbeq.equilibrium.city.economy import City, Situation
+from urbeq.equilibrium.city.headcount import Headcount
 from urbeq.equilibrium.city.outcome import Census, Commuting
 from urbeq.equilibrium.city.preferences import Appeal, pair_values
 from urbeq.inputs.arrays import Floats, Ints
 
 
-class Households(Population):
+class Households(People):
     """Ordered by skill, then ability. Each stands for `weight` people."""
 
-    _state = ("pair", "mode", "taste")
+    _state = ("pair", "mode", "taste", "generation")
 
-    def __init__(self, city: City, count: int, seed: int, proposals: Sequence[Floats]) -> None:
+    def __init__(self, city: City, count: int, seed: int, proposals: Sequence[AliasTable]) -> None:
+        super().__init__(count)
         self._zones, self._skills = city.zones.ids, city.skills
         self._modes = list(city.travel.modes)
-        self._tables = [alias_table(proposal) for proposal in proposals]
+        self._tables = proposals
         self._pair_key, self._mode_key = (stream(seed, "households", x) for x in ("pair", "mode"))
         self._outside_key, self._outside = (
             stream(seed, "households", "outside"),
@@ -42,25 +43,29 @@ class Households(Population):
         self.weight = (people / sizes).reshape(-1, levels)  # by (skill, ability)
         self.pair = np.full(count, NO_CHOICE, np.int32)  # home · zones + work
         self.mode = np.full(count, NO_CHOICE, np.int8)
-        self.taste = np.zeros(count)  # z for the chosen pair alone
         self.arrivals = self.choices = 0
 
-    def __len__(self) -> int:
-        return len(self.pair)
-
-    def choose_pairs(self, agents: Ints, appeals: Sequence[Appeal]) -> None:
-        """`agents` are in ascending order."""
+    def choose_pairs(self, agents: Ints, appeals: Sequence[Appeal], moving_cost: float = 0) -> None:
+        """`agents` are sorted. A change forfeits the share `moving_cost` of utility."""
         for e, appeal in enumerate(appeals):
             chosen, level = self._of_skill(e, agents)
-            if len(chosen):
-                winners, taste = self._best_pairs(e, appeal, chosen, level)
-                pair = winners.option
-                if self._outside.any():
-                    inside = taste * self._values(e, appeal, level, pair)
-                    pair = np.where(inside < self._elsewhere(e, chosen, level), NO_CHOICE, pair)
-                self.pair[chosen], self.taste[chosen] = pair, taste
-                self.arrivals += winners.arrivals
-                self.choices += len(chosen)
+            if not len(chosen):
+                continue
+            winners, taste = self._best_pairs(e, appeal, chosen, level)
+            pair = winners.option
+            self.arrivals += winners.arrivals
+            self.choices += len(chosen)
+            if self._outside.any() or moving_cost:
+                inside = taste * self._values(e, appeal, level, pair)
+                elsewhere = self._elsewhere(e, chosen, level)
+                pair = np.where(inside < elsewhere, NO_CHOICE, pair)
+            if moving_cost:
+                old, old_taste = self.pair[chosen], self.taste[chosen]
+                now = old_taste * self._values(e, appeal, level, old)
+                now = np.where((old == NO_CHOICE) & (old_taste > 0), elsewhere, now)
+                stays = now > (1 - moving_cost) * np.maximum(inside, elsewhere)
+                pair, taste = np.where(stays, old, pair), np.where(stays, old_taste, taste)
+            self.pair[chosen], self.taste[chosen] = pair, taste
 
     def best_welfare(self, appeals: Sequence[Appeal]) -> Floats:
         """Each skill's welfare if everybody chose again at these values. Nobody moves."""
@@ -83,7 +88,9 @@ class Households(Population):
                 compensation.world(appeals[e], log_times, table, skill.abilities)
                 for appeals, log_times in sides
             ]
-            people = compensation.People(agents, level, self._elsewhere(e, agents, level))
+            people = compensation.People(
+                self.identities(agents), level, self._elsewhere(e, agents, level)
+            )
             keys = self._pair_key, self._mode_key
             amounts.append(compensation.amounts(keys, table, skill, people, worlds[0], worlds[1]))
         return np.concatenate(amounts)
@@ -101,12 +108,20 @@ class Households(Population):
         for e, skill in enumerate(self._skills):
             first, last = self._level_starts(e)[[0, -1]]
             commuters.choose_modes(
-                self._mode_key, skill.modes, by_pair, first, last, self.pair, self.mode
+                self._mode_key,
+                skill.modes,
+                by_pair,
+                first,
+                last,
+                self.generation,
+                self.pair,
+                self.mode,
             )
 
-    def stranded(self) -> Ints:
-        """Those whose pair has no mode left."""
-        return np.flatnonzero((self.mode == NO_CHOICE) & (self.pair != NO_CHOICE)).astype(np.int32)
+    def stranded(self) -> Ints | None:
+        """Those whose pair has no mode left, if there are any."""
+        stuck = np.flatnonzero((self.mode == NO_CHOICE) & (self.pair != NO_CHOICE))
+        return stuck.astype(np.int32) if len(stuck) else None
 
     def count(self) -> Headcount:
         skills, levels = self.weight.shape
@@ -151,14 +166,7 @@ class Households(Population):
                 utility += self._elsewhere(e, away, k).sum()
             welfare[e] += utility / len(pair) / self.weight.shape[1]
             minutes[e] += travel * self.weight[e, k]
-        census = Census(
-            residents_by_ability=count.residents_by_ability,
-            income=count.income(actual.prices.wage),
-            jobs_by_ability=count.jobs_by_ability,
-            labour=count.labour,
-            welfare=welfare / self._mean_shock,
-            left=count.left,
-        )
+        census = count.census(actual.prices.wage, welfare / self._mean_shock)
         return census, Commuting(count.users, minutes)
 
     def _of_skill(self, e: int, agents: Ints) -> tuple[Ints, Ints]:
@@ -172,7 +180,7 @@ class Households(Population):
     ) -> tuple[Winners, Floats]:
         table, abilities = self._tables[e], self._skills[e].abilities
         field = commuters.field_of(appeal, table)
-        winners = race(self._pair_key, table, field, agents, abilities, level)
+        winners = race(self._pair_key, table, field, self.identities(agents), abilities, level)
         return winners, shock(table, winners.option, winners.time, appeal.dispersion)
 
     def _values(self, e: int, appeal: Appeal, level: Ints, pair: Ints) -> Floats:
@@ -183,7 +191,9 @@ class Households(Population):
         """The utility of living outside the city, for which each has a lifelong shock too."""
         if not self._outside.any():
             return np.zeros(len(agents))
-        luck = exponentials(self._outside_key, agents) ** (-1 / self._skills[0].dispersion)
+        luck = exponentials(self._outside_key, self.identities(agents)) ** (
+            -1 / self._skills[0].dispersion
+        )
         return self._outside[e, level] * luck
 
     def _level_starts(self, e: int) -> Ints:
@@ -211,7 +221,7 @@ class Households(Population):
                 appeal,
                 self._skills[e].modes,
                 by_pair,
-                agents[these],
+                self.identities(agents[these]),
                 ability[these],
                 pair[these],
                 mode[these],

@@ -20,7 +20,7 @@ from urbeq.analysis.report.style import (
     zone_values,
 )
 from urbeq.analysis.welfare import CHANNELS
-from urbeq.inputs.city_schema import BASELINE
+from urbeq.inputs.schema import BASELINE
 
 _PLAIN = "{x:,.10g}"
 _THICK, _OF_HOMES = 500, ("rent_home", "mean_income")

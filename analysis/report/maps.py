@@ -25,8 +25,8 @@ from urbeq.analysis.report.style import (
     zone_values,
 )
 from urbeq.inputs.arrays import Floats
-from urbeq.inputs.city_schema import BASELINE
 from urbeq.inputs.geography import could_be_degrees
+from urbeq.inputs.schema import BASELINE
 
 _FEWEST = 100
 _NO_DATA = "#c9c9c9"
@@ -136,8 +136,19 @@ def paint_zones(
         sizes = np.clip(22_000 * area[~outlined] / area.sum(), 3, 400)
         style = {"edgecolors": "#00000060", "linewidths": 0.3, "plotnonfinite": True}
         drawn = ax.scatter(points["x"], points["y"], sizes, shown[~outlined], **style, **scale)  # type: ignore[arg-type]
+        # A few towns in a row would otherwise be a map with no height.
+        reach = np.sqrt(area[~outlined].to_numpy() / np.pi)[:, None] * 1000
+        ax.update_datalim(np.vstack([points[["x", "y"]] + side * reach for side in (-1, 1)]))
     _finish(ax, drawn, title, label, in_metres=True)
     return ax
+
+
+def repaint_zones(ax: Axes, places: pd.DataFrame, values: pd.Series) -> None:
+    """Other values on the same map and scale."""
+    shown, outlined = values.reindex(places["zone"]).to_numpy(float), places["outline"] != b""
+    kinds = [kind for kind in (outlined, ~outlined) if kind.any()]
+    for drawn, kind in zip(ax.collections, kinds, strict=True):
+        drawn.set_array(shown[kind])
 
 
 def _scale(values: Floats, is_change: bool, coverage: float = 99.7) -> dict[str, Any]:

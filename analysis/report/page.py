@@ -1,45 +1,27 @@
 """report.html: one page that needs no network and runs no script."""
 
-import base64
-import io
 import json
-import warnings
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
 from functools import partial
 from importlib.resources import files
 
 import jinja2
-import matplotlib as mpl
-from matplotlib.figure import Figure
 
-from urbeq.analysis.report import charts, maps, sheets, wording
-from urbeq.analysis.report.sheets import Sheet
-from urbeq.analysis.report.style import STYLE, Findings
-from urbeq.inputs.city_schema import BASELINE
-
-
-@dataclass(frozen=True)
-class Picture:
-    caption: str
-    png: str  # base64
-
-
-@dataclass(frozen=True)
-class Section:
-    title: str
-    parts: list[str | Picture | Sheet] = field(default_factory=list)
+from urbeq.analysis.report import charts, maps, parts, selection_pages, sheets, time_pages, wording
+from urbeq.analysis.report.parts import Headlines, Picture, Section
+from urbeq.analysis.report.style import Findings
+from urbeq.inputs.schema import BASELINE
 
 
 def render_page(results: Findings) -> str:
-    record, is_validation = results.record, "checks" in results.tables
-    sections = list(_validation(results) if is_validation else _study(results))
+    record = results.record
+    headlines, sections = next(page for table, page in _PAGES.items() if table in results.tables)
     template = files(__package__).joinpath("page.html").read_text(encoding="utf-8")
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     return environment.from_string(template).render(
         title=record["study"]["title"] or record["study_file"],
-        headlines=wording.verdict(results) if is_validation else _headlines(results),
-        sections=[section for section in sections if section.parts],
+        headlines=headlines(results),
+        sections=[section for section in sections(results) if section.parts],
         record=record,
         settings=json.dumps(record["study"], indent=2, ensure_ascii=False),
     )
@@ -50,7 +32,10 @@ def _scenarios(results: Findings) -> list[str]:
 
 
 def _headlines(results: Findings) -> dict[str, list[str]]:
-    headlines = {name: wording.findings(results, name) for name in _scenarios(results)}
+    headlines = {
+        name: [*wording.findings(results, name), *time_pages.transition_findings(results, name)]
+        for name in _scenarios(results)
+    }
     if not headlines:
         people = wording.metrics_of(results, BASELINE, "equilibrium")["all", "population"]
         zones = len(results.tables["places"])
@@ -62,7 +47,7 @@ def _headlines(results: Findings) -> dict[str, list[str]]:
 
 def _study(results: Findings) -> Iterator[Section]:
     def picture(caption: str, *panels: Callable[..., object], height: float = 3.5) -> Picture:
-        return _picture(caption, [partial(panel, results) for panel in panels], height)
+        return parts.picture(caption, [partial(panel, results) for panel in panels], height)
 
     scenarios, has_agents = _scenarios(results), "agents" in results.record
     mapped = len(results.tables["links"]) and results.tables["nodes"]["x"].notna().all()
@@ -112,7 +97,7 @@ def _study(results: Findings) -> Iterator[Section]:
     if has_agents and scenarios:
         gains.parts.insert(0, _GAINS)
         path.parts.insert(0, _PATH)
-    yield from (changes, roads, path, agreement, gains)
+    yield from (changes, roads, time_pages.transition_section(results), path, agreement, gains)
     gradients = (partial(charts.gradient, column=x) for x in ("mean_income", "rent_home"))
     caption = "Means over residents, in twelve rings of equal baseline population."
     yield Section("Sorting and travel", [picture(caption, *gradients), sheets.city(results)])
@@ -129,26 +114,25 @@ _GAINS = (
     "again, and be as well off as before."
 )
 _PATH = (
-    "A step is one round in which some agents choose again; it has no fixed length in years. The "
-    "shaded closing steps only calm the last churn."
+    "A step is one round in which some agents choose again. The shaded "
+    "closing steps only calm the last churn."
 )
 
 
 def _validation(results: Findings) -> Iterator[Section]:
-    ladder = _picture("Each point is one run.", [partial(charts.error_ladder, results)], 4)
+    ladder = parts.picture("Each point is one run.", [partial(charts.error_ladder, results)], 4)
     yield Section("Bias and noise", [ladder, sheets.checks(results)])
     yield Section(
         "How much could be luck", [sheets.luck(results)] if len(results.tables["luck"]) else []
     )
 
 
-def _picture(caption: str, panels: list[Callable[..., object]], height: float) -> Picture:
-    with mpl.rc_context(STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure((5.5 if len(panels) == 1 else 11, height), layout="constrained")
-        for panel, ax in zip(
-            panels, figure.subplots(1, len(panels), squeeze=False)[0], strict=True
-        ):
-            panel(ax=ax)
-        figure.savefig(drawn := io.BytesIO(), format="png", dpi=150)
-    return Picture(caption, base64.b64encode(drawn.getvalue()).decode())
+# By the table that marks a kind of results.
+_PAGES: dict[
+    str, tuple[Callable[[Findings], Headlines], Callable[[Findings], Iterator[Section]]]
+] = {
+    "checks": (wording.verdict, _validation),
+    "equilibria": (selection_pages.headlines, selection_pages.sections),
+    "ensemble": (time_pages.ensemble_headlines, time_pages.ensemble_sections),
+    "summary": (_headlines, _study),
+}

@@ -21,7 +21,7 @@ def _text(value: float | None, form: str) -> str:
     return "" if value is None or not np.isfinite(value) else form.format(value).replace("-", "−")
 
 
-def _columns(caption: str, rows: pd.DataFrame, forms: dict[str, tuple[str, str]]) -> Sheet:
+def sheet_of(caption: str, rows: pd.DataFrame, forms: dict[str, tuple[str, str]]) -> Sheet:
     """`forms` has each column's title and format; an empty format marks text."""
     cells = [
         [
@@ -72,7 +72,7 @@ def groups(results: Findings, scenario: str) -> Sheet:
         "share_losers": ("Lose", "{:.1%}"),
         "mean_compensating_variation": (f"Mean gain, {currency(results)} a year", "{:+,.0f}"),
     }
-    return _columns(
+    return sheet_of(
         f"{scenario}: gains by group", rows.assign(dimension=rows["dimension"].map(names)), forms
     )
 
@@ -91,7 +91,7 @@ def moves(results: Findings, scenario: str) -> Sheet:
         "people": ("People", "{:,.0f}"),
         "mean_compensating_variation": (f"Mean gain, {currency(results)} a year", "{:+,.0f}"),
     }
-    return _columns(f"{scenario}: the most common moves of home", rows, forms)
+    return sheet_of(f"{scenario}: the most common moves of home", rows, forms)
 
 
 def city(results: Findings) -> Sheet:
@@ -129,7 +129,7 @@ def fit(results: Findings) -> Sheet:
     words = rows["measure"].str.replace("_km", ", km").str.replace("_", " ")
     rows = rows.assign(measure=words.str.capitalize())
     forms = {"measure": ("", ""), "observed": ("Observed", "{:.3f}"), "model": ("Model", "{:.3f}")}
-    return _columns("The baseline against observed commutes", rows, forms)
+    return sheet_of("The baseline against observed commutes", rows, forms)
 
 
 def checks(results: Findings) -> Sheet:
@@ -144,7 +144,7 @@ def checks(results: Findings) -> Sheet:
         "p_value": ("p", "{:.2g}"),
     }
     rows = rows.assign(verdict=np.where(rows["agrees"], "agrees", "DISAGREES"))
-    return _columns("The checks nearest to failing", rows, forms)
+    return sheet_of("The checks nearest to failing", rows, forms)
 
 
 def luck(results: Findings) -> Sheet:
@@ -157,4 +157,4 @@ def luck(results: Findings) -> Sheet:
         "sd_over_effect": ("÷ effect", "{:.1%}"),
     }
     caption = f"Luck among the real {results.record['population']:,.0f} people"
-    return _columns(caption, rows[rows["metric"] == "welfare_change"], forms)
+    return sheet_of(caption, rows[rows["metric"] == "welfare_change"], forms)

@@ -9,8 +9,8 @@ import pandas as pd
 from cycler import cycler
 from matplotlib.axes import Axes
 
-from urbeq.inputs.city_schema import BASELINE
 from urbeq.inputs.errors import InputError, suggestion
+from urbeq.inputs.schema import BASELINE
 
 # Okabe and Ito's colours, and scales that stay distinct with every common colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -78,16 +78,29 @@ def currency(results: Findings) -> str:
 
 
 def zone_values(results: Findings, scenario: str, source: str, column: str) -> pd.Series:
-    """A column of the zone table by zone. `residents` and `jobs` add up the skills."""
-    zones = select(results, "zones", scenario=scenario, source=source).set_index("zone")
-    if column in ("residents", "jobs"):
-        return zones[[f"{column}_{skill}" for skill in results.record["study"]["skills"]]].sum(
-            axis=1
-        )
-    if column not in zones:
+    zones = select(results, "zones", scenario=scenario, source=source)
+    return column_of(zones.set_index("zone"), column)
+
+
+def column_of(zones: pd.DataFrame, column: str) -> pd.Series:
+    """A column of a zone table. `residents` and `jobs` add up the skills."""
+    if column in zones:
+        return zones[column].astype(float)
+    parts = [name for name in zones if name.startswith(f"{column}_")]
+    if column not in ("residents", "jobs") or not parts:
         known = ["residents", "jobs", *zones.columns[2:]]
         raise InputError(f"'zones' has no column '{column}'. {suggestion(column, known)}")
-    return zones[column].astype(float)
+    return zones[parts].sum(axis=1)
+
+
+def main_columns(results: Findings) -> tuple[str, ...]:
+    """The three zone columns that maps show."""
+    return "residents", "jobs", "rent_home"
+
+
+def main_metrics(results: Findings) -> tuple[str, ...]:
+    """The three metrics that paths show: welfare, a rent and one more."""
+    return "welfare_change", "mean_rent_home", "mean_commute_minutes"
 
 
 def agents_by_zone(results: Findings, column: str) -> pd.Series:
@@ -110,6 +123,9 @@ def label_of(results: Findings, name: str) -> tuple[str, str]:
         "floor_work": ("Workplace floor space", "m²"),
         "mean_income": ("Mean income", f"{money} a year"),
         "output": ("Output", f"{money} a year"),
+        "welfare": ("Welfare", "index"),
+        "welfare_change": ("Welfare change", "%"),
+        "relocation": ("Relocation", "share of people"),
         "firms": ("Firms", "number"),
         "mean_commute_minutes": ("Mean commute", "minutes"),
     }

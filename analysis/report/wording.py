@@ -6,7 +6,7 @@ import numpy as np
 
 from urbeq.analysis.report.style import Findings, currency, select, zone_values
 from urbeq.analysis.welfare import CHANNELS
-from urbeq.inputs.city_schema import BASELINE
+from urbeq.inputs.schema import BASELINE
 
 Metrics = dict[tuple[str, str], float]
 

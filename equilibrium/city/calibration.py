@@ -4,7 +4,7 @@ B and T are found by iteration, together with the traffic that they cause. The r
 closed form, and dividing out the spillovers leaves the fundamentals.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from urbeq.equilibrium.city.sites import floor_per_land
 from urbeq.equilibrium.congestion import Convergence, settle_with_traffic
 from urbeq.inputs.arrays import Floats
 from urbeq.inputs.city_data import CityData
+from urbeq.inputs.city_schema import Spillover
 from urbeq.inputs.schema import Solver
 from urbeq.numerics.fixed_point import Problem, RestPoint, Watch, find_rest_point
 from urbeq.numerics.sums import ratio
@@ -44,6 +45,38 @@ def calibrate(
     return Calibration(city, traffic, link_costs, amenities.commuters(), convergence)
 
 
+def with_spillovers(city: City, factor: float) -> City:
+    """The city with every spillover times `factor`, and the fundamentals that then fit the data."""
+
+    def scaled(spillover: Spillover) -> Spillover:
+        return spillover.model_copy(update={"strength": factor * spillover.strength})
+
+    skills = tuple(
+        replace(
+            x,
+            amenity_spillover=scaled(x.amenity_spillover),
+            bias_spillover=factor * x.bias_spillover,
+        )
+        for x in city.skills
+    )
+    update = {"productivity_spillover": scaled(city.firms.productivity_spillover)}
+    new = replace(city, skills=skills, firms=city.firms.model_copy(update=update))
+    found, index, income = (
+        city.fundamentals,
+        city.observed.labour_index,
+        city.observed.income.sum(axis=0),
+    )
+    bias = technology.skill_bias(city, index) / technology.skill_bias(new, index)
+    before, after = (technology.productivity_spillover(x, index) for x in (city, new))
+    fundamentals = replace(
+        found,
+        amenity=city.observed.prices.amenity / new.amenity_spillover(income),
+        productivity=found.productivity * before / after,
+        skill_weight=technology.shares(found.skill_weight * bias),
+    )
+    return replace(new, fundamentals=fundamentals)
+
+
 class _Amenities:
     """The search for B and T. Arrays are by (home or work, skill, zone)."""
 
@@ -68,7 +101,7 @@ class _Amenities:
         return rest
 
     def commuters(self) -> Floats:
-        return self.choices.commuters(self._log_times)
+        return self.choices.by_mode(self._log_times, self._log_times)[0]
 
     def _residual(self, log_powers: Floats) -> Floats:
         logs = np.zeros(self._live.shape)

@@ -4,8 +4,8 @@ With Fréchet shocks, the share of ability l that takes the pair (i, j) is v_ij(
 and a mode's share of a pair is exp(a_m) · t^(−φ_m) over the sum of those terms.
 """
 
-from collections.abc import Sequence
-from typing import Self
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
 from numba import njit, prange
@@ -20,11 +20,28 @@ from urbeq.equilibrium.city.preferences import (
     fill_values,
 )
 from urbeq.inputs.arrays import Floats
-from urbeq.numerics.powers import exp_row
+from urbeq.numerics.powers import exp_row, power_row
 from urbeq.numerics.sums import dot, ratio, total
 
 # Homes are summed in this many fixed blocks, so the result does not depend on the threads.
 _BLOCKS = 16
+
+
+class Cohort(NamedTuple):
+    """Households who have chosen, added up. The first axis is the skill.
+
+    Whatever pair one takes, its z·v then averages the expected value U, so its z averages U / v.
+    That sum of shocks, `luck`, gives the cohort's welfare at any later prices.
+    """
+
+    flows: Floats  # by (home, work), as are the next three
+    labour_flows: Floats
+    luck: Floats  # Σ z over the skill's number
+    labour_luck: Floats  # Σ l·z
+    residents_by_ability: Floats
+    jobs_by_ability: Floats
+    left: Floats
+    welfare_elsewhere: Floats  # their part of the mean
 
 
 class Choices:
@@ -47,6 +64,7 @@ class Choices:
         inclusive = inside + (outside / unit) ** dispersion
         self.expected_value = unit * inclusive ** (1 / dispersion)  # by (skill, ability)
         mass = population[:, None] / abilities.shape[1]
+        self._inclusive, self._away = inclusive, 1 - ratio(inside, inclusive)
         self._people_per_value = ratio(mass, inclusive)
         people = self._people_per_value[:, :, None]
         jobs = people * by_work.sum(axis=1)
@@ -56,7 +74,7 @@ class Choices:
             jobs_by_ability=jobs,
             labour=(abilities[:, :, None] * jobs).sum(axis=1),
             welfare=self.expected_value.mean(axis=1),
-            left=(mass * (1 - ratio(inside, inclusive))).sum(axis=1),
+            left=(mass * self._away).sum(axis=1),
         )
 
     @classmethod
@@ -71,22 +89,36 @@ class Choices:
         _add_flows(self._appeals[e], self._skills[e].abilities, self._people_per_value[e], flows)
         return flows
 
-    def commuters(self, log_times: Floats) -> Floats:
-        """By (mode, home, work)."""
-        return self._by_mode(log_times, log_times)[0]
+    def cohort(self) -> Cohort:
+        census, levels = self.census, self._inclusive.shape[1]
+        by_pair = np.zeros((4, len(self._skills), *self._appeals[0].commute.shape))
+        for e, (skill, appeal) in enumerate(zip(self._skills, self._appeals, strict=True)):
+            luck = ratio(self.expected_value[e] / appeal.unit / levels, self._inclusive[e])
+            _add_cohort(appeal, skill.abilities, self._people_per_value[e], luck, *by_pair[:, e])
+        elsewhere = (self.expected_value * self._away).mean(axis=1)
+        return Cohort(
+            *by_pair, census.residents_by_ability, census.jobs_by_ability, census.left, elsewhere
+        )  # type: ignore[call-arg]
 
-    def commuting(self, log_times: Floats, log_minutes: Floats) -> Commuting:
-        """Modes are chosen on `log_times`, which include money; `log_minutes` do not."""
-        users, minutes = self._by_mode(log_times, log_minutes)[1].sum(axis=2).transpose(1, 0, 2)
-        return Commuting(users, minutes.sum(axis=1))
+    def by_mode(self, log_times: Floats, log_minutes: Floats) -> tuple[Floats, Commuting]:
+        flows = map(self.flows, range(len(self._skills)))
+        return split_by_mode(self._skills, flows, log_times, log_minutes)
 
-    def _by_mode(self, log_times: Floats, log_minutes: Floats) -> tuple[Floats, Floats]:
-        commuters = np.zeros(log_times.shape)
-        sums = [
-            _add_commuters(skill.modes, log_times, log_minutes, self.flows(e), commuters)
-            for e, skill in enumerate(self._skills)
-        ]
-        return commuters, np.array(sums)
+
+def split_by_mode(
+    skills: Sequence[Skill], flows: Iterable[Floats], log_times: Floats, log_minutes: Floats
+) -> tuple[Floats, Commuting]:
+    """Commuters by (mode, home, work), and their totals.
+
+    Modes are chosen on `log_times`, which include money; `log_minutes` do not.
+    """
+    commuters = np.zeros(log_times.shape)
+    sums = [
+        _add_commuters(skill.modes, log_times, log_minutes, by_pair, commuters)
+        for skill, by_pair in zip(skills, flows, strict=True)
+    ]
+    users, minutes = np.array(sums).sum(axis=2).transpose(1, 0, 2)
+    return commuters, Commuting(users, minutes.sum(axis=1))
 
 
 @njit(cache=True, parallel=True)
@@ -134,6 +166,54 @@ def _add_flows(appeal: Appeal, abilities: Floats, people_per_value: Floats, flow
         for k in range(len(abilities)):
             fill_values(appeal, np.int64(home), abilities[k], row)
             _add_scaled(row, people_per_value[k], flows[home])
+
+
+@njit(cache=True, parallel=True)
+def _add_cohort(
+    appeal: Appeal,
+    abilities: Floats,
+    people: Floats,
+    luck: Floats,
+    flows: Floats,
+    labour: Floats,
+    lucks: Floats,
+    labour_lucks: Floats,
+) -> None:
+    """`people` and `luck` are per unit of value, by ability."""
+    for i in prange(len(flows)):
+        _add_home(
+            appeal,
+            abilities,
+            people,
+            luck,
+            np.int64(i),
+            flows[i],
+            labour[i],
+            lucks[i],
+            labour_lucks[i],
+        )
+
+
+@njit(cache=True)
+def _add_home(
+    appeal: Appeal,
+    abilities: Floats,
+    people: Floats,
+    luck: Floats,
+    home: int,
+    flows: Floats,
+    labour: Floats,
+    lucks: Floats,
+    labour_lucks: Floats,
+) -> None:
+    row = np.empty(len(flows))
+    for k, ability in enumerate(abilities):
+        fill_values(appeal, home, ability, row)
+        _add_scaled(row, people[k], flows)
+        _add_scaled(row, people[k] * ability, labour)
+        power_row(row, 1 - 1 / appeal.dispersion)
+        _add_scaled(row, luck[k], lucks)
+        _add_scaled(row, luck[k] * ability, labour_lucks)
 
 
 @njit(cache=True, parallel=True)

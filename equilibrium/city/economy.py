@@ -1,10 +1,12 @@
 """What a city is: its setting, the fundamentals that calibration finds, and its prices."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from urbeq.equilibrium.city.preferences import Appeal, Skill, appeal, commute_indices
+from urbeq.equilibrium.protocols import Columns
 from urbeq.equilibrium.spillovers import Surroundings
 from urbeq.inputs.arrays import Floats
 from urbeq.inputs.city_schema import Developers, Firms
@@ -56,6 +58,17 @@ class Prices:
     wage: Floats  # by (skill, zone), per unit of ability
     amenity: Floats  # B with its spillover, by (skill, zone)
     profit: Floats  # Y / n, by zone
+
+    def logs(self) -> Columns:
+        with np.errstate(divide="ignore"):
+            return {name: np.log(level) for name, level in vars(self).items()}
+
+    @classmethod
+    def from_logs(cls, city: "City", logs: Columns) -> Self:
+        prices = cls(**{name: np.exp(log) for name, log in logs.items()})
+        if city.developers.market == "pooled":
+            prices.rent[:] = np.where(city.observed.floor[HOME] > 0, *prices.rent[[HOME, WORK]])
+        return prices
 
 
 @dataclass(frozen=True, eq=False)

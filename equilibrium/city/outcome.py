@@ -5,12 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from urbeq.equilibrium.city.economy import City, Prices
+from urbeq.equilibrium.city.economy import HOME, WORK, City, Prices, Setting
+from urbeq.equilibrium.protocols import EVERYONE, Columns
 from urbeq.inputs.arrays import Floats
 from urbeq.numerics.sums import ratio, variance
 from urbeq.transport.roads import LinkTraffic
-
-EVERYONE = "all"
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +59,27 @@ class Outcome:
             metrics |= {(name, key): float(x) for key, x in self._of_households(members).items()}
         return metrics | {(EVERYONE, key): float(x) for key, x in self._of_places().items()}
 
+    def zone_columns(self) -> Columns:
+        city, census = self.city, self.census
+        rent = np.where(city.observed.floor > 0, self.prices.rent, np.nan)
+        wage = np.where(city.observed.jobs > 0, self.prices.wage, np.nan)
+        return {
+            "rent_home": rent[HOME],
+            "rent_work": rent[WORK],
+            "floor_home": self.floor[HOME],
+            "floor_work": self.floor[WORK],
+            "firms": self.firms,
+            "output": self.output,
+            "mean_income": ratio(census.income.sum(axis=0), census.residents.sum(axis=0), np.nan),
+            **per_skill(city, residents=census.residents, jobs=census.jobs, wage=wage),
+        }
+
+    def counts(self) -> Columns:
+        return per_skill(self.city, residents=self.census.residents, jobs=self.census.jobs)
+
+    def log_prices(self) -> Columns:
+        return self.prices.logs()
+
     def skill_groups(self) -> dict[str, list[int]]:
         """The positions of the skills in each group that is reported: each alone, then all."""
         groups = {skill.name: [e] for e, skill in enumerate(self.city.skills)}
@@ -99,3 +119,12 @@ class Outcome:
             "mean_rent_work": rent[1],
             **self.transport,
         }
+
+
+def per_skill(setting: Setting, **arrays: Floats) -> dict[str, Floats]:
+    """Columns such as `jobs_low` from arrays by (skill, zone)."""
+    return {
+        f"{name}_{skill.name}": array[e]
+        for e, skill in enumerate(setting.skills)
+        for name, array in arrays.items()
+    }

@@ -1,12 +1,15 @@
 """A study's scenarios as changes to a calibrated city."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
 from urbeq.equilibrium.city.economy import City, Setting
+from urbeq.equilibrium.timeline import Timeline, Weights, timeline_of
 from urbeq.inputs.arrays import Floats
 from urbeq.inputs.city_schema import Market, Scale, Scenario
+from urbeq.transport.phasing import partly
 from urbeq.transport.supply import TravelReader
 from urbeq.transport.travel import Travel
 
@@ -20,6 +23,11 @@ class Policy:
     factors: dict[str, Floats]  # by the name of the fundamental that they multiply
 
     def applied_to(self, city: City) -> City:
+        if (self.market, self.factors) == (
+            city.developers.market,
+            {},
+        ) and self.travel is city.travel:
+            return city
         scaled = {name: getattr(city.fundamentals, name) * f for name, f in self.factors.items()}
         return replace(
             city,
@@ -29,19 +37,34 @@ class Policy:
         )
 
 
-def read_policy(scenario: Scenario, setting: Setting, reader: TravelReader) -> Policy:
-    travel, factors = setting.travel, dict[str, Floats]()
-    for change in scenario.changes:
-        if not isinstance(change, Scale):
-            travel = reader.changed(travel, change)
-        elif change.target == "times":
-            travel = reader.scaled(travel, change.mode, change.area, change.factor)
-        else:
-            affected = setting.zones.within(change.area)
-            if change.skill is not None:
-                affected = affected & [[skill.name == change.skill] for skill in setting.skills]
-            factor = np.where(affected, change.factor, 1.0)
-            factors[change.target] = factors.get(change.target, 1.0) * factor
-    if travel is not setting.travel:
-        reader.check_routes(travel)
-    return Policy(scenario.market or setting.developers.market, travel, factors)
+def read_policies(
+    scenario: Scenario, setting: Setting, reader: TravelReader, size: float = 1.0
+) -> Timeline[Policy]:
+    changes = scenario.changes
+    of_travel = [not isinstance(x, Scale) or x.target == "times" for x in changes]
+
+    @cache
+    def travel_at(weights: Weights) -> Travel:
+        travel = setting.travel
+        for change, weight in zip(changes, weights, strict=True):
+            if weight and isinstance(change, Scale):
+                travel = reader.scaled(travel, change.mode, change.area, change.factor**weight)
+            elif weight and not isinstance(change, Scale):
+                travel = partly(travel, reader.changed(travel, change), weight)
+        if travel is not setting.travel:
+            reader.check_routes(travel)
+        return travel
+
+    def policy_at(weights: Weights) -> Policy:
+        factors = dict[str, Floats]()
+        for change, weight in zip(changes, weights, strict=True):
+            if weight and isinstance(change, Scale) and change.target != "times":
+                affected = setting.zones.within(change.area)
+                if change.skill is not None:
+                    affected = affected & [[skill.name == change.skill] for skill in setting.skills]
+                factor = np.where(affected, change.factor**weight, 1.0)
+                factors[change.target] = factors.get(change.target, 1.0) * factor
+        travel = travel_at(tuple(w * counts for w, counts in zip(weights, of_travel, strict=True)))
+        return Policy(scenario.market or setting.developers.market, travel, factors)
+
+    return timeline_of(changes, policy_at, size)

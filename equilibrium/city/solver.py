@@ -11,11 +11,12 @@ import numpy as np
 from urbeq.equilibrium.city import technology
 from urbeq.equilibrium.city.calibration import Calibration
 from urbeq.equilibrium.city.choices import Choices
+from urbeq.equilibrium.city.continuum import floor_built
 from urbeq.equilibrium.city.economy import HOME, WORK, City, Prices, Situation
 from urbeq.equilibrium.city.outcome import Outcome
 from urbeq.equilibrium.city.preferences import commute_indices, housing_demand
-from urbeq.equilibrium.city.sites import floor_per_land, use_values
 from urbeq.equilibrium.congestion import Convergence, settle_with_traffic
+from urbeq.equilibrium.protocols import VANISHING, Columns
 from urbeq.inputs.arrays import Floats
 from urbeq.inputs.errors import ConvergenceError
 from urbeq.inputs.schema import Solver
@@ -23,8 +24,6 @@ from urbeq.numerics.fixed_point import Problem, RestPoint, Watch, find_rest_poin
 from urbeq.numerics.sums import ratio
 from urbeq.transport.traffic import Traffic
 
-# A zone that empties is priced as if it kept this share of its baseline, so that logs stay finite.
-_VANISHING = 1e-12
 _ROUGH_GAP = 1e-4
 
 
@@ -46,21 +45,36 @@ class Equilibrium:
 
 
 def solve(
-    city: City, baseline: Calibration, solver: Solver, watch: Watch | None = None
+    city: City,
+    baseline: Calibration,
+    solver: Solver,
+    watch: Watch | None = None,
+    start: Columns | None = None,
 ) -> Equilibrium:
-    """The equilibrium that myopic adjustment reaches from the baseline."""
-    markets, traffic = Markets(city, solver.iterations), Traffic(city.travel, baseline.traffic)
-    link_costs = baseline.link_costs
+    """The equilibrium that myopic adjustment reaches from the baseline, or from log prices."""
+    markets, traffic = Markets(city, solver.iterations), traffic_in(city, baseline)
+    if start:
+        markets.start_from(start)
+    link_costs = baseline.link_costs if city.travel.roads is baseline.city.travel.roads else {}
+    _, convergence = settle_with_traffic(markets, traffic, link_costs, solver, watch)
+    return equilibrium_of(markets, traffic, convergence)
+
+
+def traffic_in(city: City, baseline: Calibration) -> Traffic:
+    """The baseline's commuters on this city's roads."""
+    traffic = Traffic(city.travel, baseline.traffic)
     if city.travel.roads is not baseline.city.travel.roads:
         traffic.reload(baseline.commuters, _ROUGH_GAP)
-        link_costs = {}
-    _, convergence = settle_with_traffic(markets, traffic, link_costs, solver, watch)
+    return traffic
+
+
+def equilibrium_of(markets: "Markets", traffic: Traffic, convergence: Convergence) -> Equilibrium:
     journeys = traffic.journeys(markets.log_times, markets.commuters())
     outcome = Outcome(
-        city=city,
+        city=markets.city,
         prices=markets.prices,
         census=markets.choices.census,
-        commuting=markets.choices.commuting(markets.log_times, journeys.log_minutes),
+        commuting=markets.choices.by_mode(markets.log_times, journeys.log_minutes)[1],
         firms=markets.firms,
         output=markets.output,
         floor=markets.floor,
@@ -85,14 +99,26 @@ class Markets:
         )
         # A scenario's own change of amenity is known at once.
         amenity = city.fundamentals.amenity * city.amenity_spillover(observed.income.sum(axis=0))
-        rents = observed.prices.rent[: 1 if self._pooled else 2]
-        self.log_prices = np.log(np.vstack([rents, observed.prices.wage, amenity])[self._live])
+        self.start_from(replace(observed.prices, amenity=amenity).logs())
         self._index = observed.labour_index
         self._leavers: set[int] = set()  # the numbers seen so far
 
-    def settle(self, log_times: Floats, tolerance: float, watch: Watch | None) -> RestPoint:
+    def start_from(self, logs: Columns) -> None:
+        rents = logs["rent"][: 1 if self._pooled else 2]
+        self.log_prices = np.vstack([rents, logs["wage"], logs["amenity"]])[self._live]
+
+    def tilt(self, people: Floats) -> Floats:
+        """Changes of the unknowns that shift log people by (home or work, zone) about so much."""
+        rows, skills = np.zeros(self._live.shape), len(self.city.skills)
+        rows[-2 * skills : -skills], rows[-skills:] = people[WORK], people[HOME]
+        return rows[self._live] / self.city.skills[0].dispersion
+
+    def travel_at(self, log_times: Floats) -> None:
         self.log_times = log_times
         self._commutes = commute_indices(self.city.skills, log_times)
+
+    def settle(self, log_times: Floats, tolerance: float, watch: Watch | None) -> RestPoint:
+        self.travel_at(log_times)
         problem = Problem(self.residual, self._step(), self._market)
         try:
             rest = find_rest_point(
@@ -109,16 +135,16 @@ class Markets:
         return rest
 
     def commuters(self) -> Floats:
-        return self.choices.commuters(self.log_times)
+        return self.choices.by_mode(self.log_times, self.log_times)[0]
 
     def residual(self, log_prices: Floats) -> Floats:
         city, observed, prices = self.city, self.city.observed, self._unpacked(log_prices)
         self.choices = Choices.of(city, prices, self._commutes)
         census = self.choices.census
         self._leavers.add(int(np.nan_to_num(census.left.sum())))
-        residents = np.maximum(census.residents, _VANISHING * observed.residents)
-        income = np.maximum(census.income, _VANISHING * observed.income)
-        labour = np.maximum(census.labour, _VANISHING * observed.labour)
+        residents = census.residents + VANISHING * observed.residents
+        income = census.income + VANISHING * observed.income
+        labour = census.labour + VANISHING * observed.labour
 
         workforce = technology.workforce(city, labour, self._index)
         self._index = workforce.index
@@ -132,7 +158,8 @@ class Markets:
         self.output = workforce.output(self.firms, self.floor[WORK])
         self.prices = replace(prices, profit=ratio(self.output, self.firms, otherwise=1.0))
 
-        supply = _floor_supply(city, prices.rent)
+        fixed = city.developers.market == "fixed"
+        supply = observed.floor if fixed else floor_built(city, prices.rent)
         floor_market = ratio(self._by_market(self.floor), self._by_market(supply))
         labour_market = workforce.wages(self.output) / prices.wage
         spillover = city.amenity_spillover(income.sum(axis=0))
@@ -183,11 +210,3 @@ def _firms(city: City, workforce: technology.Workforce, rent: Floats) -> Floats:
     # The root is taken inside, or a large κ would underflow in small zones.
     firms = city.fundamentals.site_appeal**root * (alone / alone.max()) ** (tech.dispersion * root)
     return firms * (city.observed.firms.sum() / firms.sum())
-
-
-def _floor_supply(city: City, rent: Floats) -> Floats:
-    """By (use, zone). In a pooled market only the sum over uses has a meaning."""
-    if city.developers.market == "fixed":
-        return city.observed.floor
-    land = city.fundamentals.land * technology.shares(use_values(city, rent))
-    return land * floor_per_land(city.developers, rent)

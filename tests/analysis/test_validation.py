@@ -47,9 +47,9 @@ def test_a_right_solver_passes_and_one_with_a_planted_error_fails(tmp_path, seed
     runs = replicate(job, [16_000, 64_000], 8)
     for parameter in (None, "dispersion", "housing_share", "supply_elasticity"):
         reference = {}
-        for name, city in job.cities.items():
-            city = with_error(city, parameter) if parameter else city
-            found = solve(city, job.baseline, job.study.settings.solver)
+        for name, timeline in job.timelines.items():
+            city = with_error(timeline.final, parameter) if parameter else timeline.final
+            found = solve(city, job.calibrated.baseline, job.study.settings.solver)
             reference[name] = reading_of(found.outcome, found.flows())
         assert judge(job, runs, reference, 0.01).agrees.all() == (parameter is None), parameter
 

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from urbeq.study import Study
 
 StudyName = Annotated[
-    str, typer.Argument(metavar="STUDY", help="A TOML file, or the bundled study 'example'.")
+    str, typer.Argument(metavar="STUDY", help="A TOML file, or a bundled study such as 'example'.")
 ]
 ResultsFolder = Annotated[Path, typer.Argument(metavar="DIR", help="A folder of results.")]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
@@ -29,19 +29,28 @@ Overrides = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Replace a key of the study. Repeatable."),
 ]
+Transition = Annotated[
+    bool, typer.Option("--transition", help="Also follow the large-population path.")
+]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Write the tables only.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace earlier results in DIR.")]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Print only errors and notes.")]
 
 
 def load_study(
-    study: str, overrides: list[str] | None, households: int | None = None, seed: int | None = None
+    study: str,
+    overrides: list[str] | None,
+    households: int | None = None,
+    seed: int | None = None,
+    transition: bool = False,
 ) -> "Study":
     from urbeq.inputs.study_file import parse_override
+    from urbeq.study import changed
 
     flags = {"agents.households": households, "seed": seed}
     keys = dict(map(parse_override, overrides or []))
-    return urbeq.load(study, keys | {key: x for key, x in flags.items() if x is not None})
+    loaded = urbeq.load(study, keys | {key: x for key, x in flags.items() if x is not None})
+    return changed(loaded, {"time": {} if transition and not loaded.settings.time else None})
 
 
 def check_out(out: Path, tables: Iterable[str], force: bool) -> None:

@@ -18,6 +18,7 @@ from urbeq.cli.common import (
     Seed,
     StudyName,
     Threads,
+    Transition,
     check_out,
     finish,
     load_study,
@@ -44,12 +45,11 @@ def check(
     """Read and check every input, print what was understood and estimate the memory needed."""
     from urbeq.machine import refuse_unless_it_fits
     from urbeq.overview import describe
-    from urbeq.study import size_of
 
     loaded = load_study(study, overrides, households)
     say(describe(loaded), loaded.notes, quiet)
     settings = loaded.settings
-    refuse_unless_it_fits(size_of(loaded, settings.agents.households, len(settings.scenarios)))
+    refuse_unless_it_fits(loaded._economy.size(settings.agents.households, len(settings.scenarios)))
 
 
 def run(
@@ -60,6 +60,11 @@ def run(
     threads: Threads = None,
     scenarios: Scenarios = None,
     overrides: Overrides = None,
+    transition: Transition = False,
+    checkpoint: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save the agents here, and resume from it.")
+    ] = None,
+    checkpoint_every: Annotated[int, typer.Option(metavar="N", help="Steps between saves.")] = 10,
     no_report: NoReport = False,
     force: Force = False,
     quiet: Quiet = False,
@@ -68,9 +73,16 @@ def run(
     from urbeq.findings import RUN_TABLES
 
     check_out(out, RUN_TABLES, force)
-    loaded = load_study(study, overrides, households, seed)
+    loaded = load_study(study, overrides, households, seed, transition)
     try:
-        results = urbeq.run(loaded, scenarios=scenarios, threads=threads, progress=not quiet)
+        results = urbeq.run(
+            loaded,
+            scenarios=scenarios,
+            threads=threads,
+            progress=not quiet,
+            checkpoint=checkpoint,
+            checkpoint_every=checkpoint_every,
+        )
     except urbeq.NotSettledError as error:
         finish(error.results, out, force, quiet, no_report)
         raise
@@ -84,6 +96,7 @@ def solve(
     threads: Threads = None,
     scenarios: Scenarios = None,
     overrides: Overrides = None,
+    transition: Transition = False,
     no_report: NoReport = False,
     force: Force = False,
     quiet: Quiet = False,
@@ -92,7 +105,7 @@ def solve(
     from urbeq.findings import SOLVE_TABLES
 
     check_out(out, SOLVE_TABLES, force)
-    loaded = load_study(study, overrides, seed=seed)
+    loaded = load_study(study, overrides, seed=seed, transition=transition)
     results = urbeq.solve(loaded, scenarios=scenarios, threads=threads, progress=not quiet)
     finish(results, out, force, quiet, no_report)
 

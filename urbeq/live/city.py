@@ -7,10 +7,10 @@ import mesa
 import numpy as np
 import pandas as pd
 
-from urbeq.abm.city.model import CityModel
-from urbeq.equilibrium.city.economy import HOME
+from urbeq.abm.model import AgentModel
+from urbeq.equilibrium.city.economy import HOME, City
 from urbeq.equilibrium.city.scenarios import Policy
-from urbeq.inputs.city_schema import BASELINE
+from urbeq.inputs.schema import BASELINE
 from urbeq.job import Job
 from urbeq.numerics.sums import ratio
 
@@ -19,9 +19,8 @@ _SETTLING_STEPS = 30
 
 
 @cache
-def settled_baseline(job: Job) -> CityModel:
-    settings = job.study.settings
-    model = job.populate(settings.agents, settings.seed)
+def settled_baseline(job: Job) -> AgentModel:
+    model = job.calibrated.populate(job.rules())
     for _ in range(_SETTLING_STEPS):
         model.step()
     return model
@@ -43,20 +42,22 @@ class LiveCity(mesa.Model):
     ) -> None:
         """`amenity`, `productivity` and `travel_time` are changes in per cent within the area."""
         super().__init__(rng=self.job.study.settings.seed)
-        city, within = self.job.cities[scenario], None if area == EVERYWHERE else area
-        travel, trips = city.travel, city.zones.trips_within(within)
-        for name, mode in city.travel.modes.items() if travel_time else ():
-            travel = travel.with_mode(name, mode.scaled(trips, 1 + travel_time / 100))
+        within = None if area == EVERYWHERE else area
         levers = {"amenity": amenity, "productivity": productivity}
-        factors = {name: 1 + city.zones.within(within) * x / 100 for name, x in levers.items()}
+
+        def with_levers(city: City) -> City:
+            travel, trips = city.travel, city.zones.trips_within(within)
+            for name, mode in city.travel.modes.items() if travel_time else ():
+                travel = travel.with_mode(name, mode.scaled(trips, 1 + travel_time / 100))
+            factors = {name: 1 + city.zones.within(within) * x / 100 for name, x in levers.items()}
+            return Policy(city.developers.market, travel, factors).applied_to(city)
+
         start = settled_baseline(self.job)
-        self.changed = start.branch(
-            Policy(city.developers.market, travel, factors).applied_to(city)
-        )
+        self.changed = start.branch(self.job.timelines[scenario].map(with_levers))
         changes = {**levers, "travel time": travel_time}
         pulled = ", ".join(f"{name} {x:+g}%" for name, x in changes.items() if x)
         self.description = scenario + (f", with {pulled} in {area}" if pulled else "")
-        self.unchanged = start.branch(start.city)
+        self.unchanged = start.branch(self.job.timelines[BASELINE])
         for each in (self.changed, self.unchanged):
             each.options = each.options.model_copy(update={"revision": revision})
 

@@ -1,22 +1,21 @@
 """The page that Solara serves. `LiveCity.job` is set before this is imported."""
 
 import matplotlib as mpl
-import numpy as np
 import solara
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from mesa.visualization import Slider, SolaraViz
 from mesa.visualization.utils import update_counter
 
-from urbeq.analysis.city_tables import places_table
 from urbeq.analysis.report.maps import paint_zones
 from urbeq.analysis.report.style import STYLE
+from urbeq.analysis.tables import places_table
 from urbeq.live.city import EVERYWHERE, LiveCity
 
 _JOB = LiveCity.job
-_SETTINGS, _ZONES = _JOB.study.settings, _JOB.baseline.city.zones
-_PLACES = places_table(_ZONES, np.zeros(len(_ZONES)), _JOB.study._outlines)
-_AREAS, _SCENARIOS = [*_ZONES.areas, EVERYWHERE], list(_JOB.cities)
+_SETTINGS, _ZONES = _JOB.study.settings, _JOB.study._economy.zones
+_PLACES = places_table(_ZONES, _JOB.study._economy.outlines)
+_AREAS, _SCENARIOS = [*_ZONES.areas, EVERYWHERE], list(_JOB.timelines)
 _START = {"scenario": _SCENARIOS[:2][-1], "area": _AREAS[0], "revision": _SETTINGS.agents.revision}
 _INPUTS = {
     "scenario": {
@@ -71,6 +70,6 @@ def Prices(model: LiveCity) -> None:
 @solara.component
 def Page() -> None:
     # Each browser tab gets a city of its own.
-    model = solara.use_memo(lambda: LiveCity(**_START), [])  # type: ignore[arg-type]
+    model = solara.use_memo(lambda: LiveCity(**_START), [])
     title = _SETTINGS.title or _JOB.study.path.name
     SolaraViz(model, components=[People, Prices], model_params=_INPUTS, name=title)

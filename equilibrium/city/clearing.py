@@ -1,13 +1,15 @@
 """Prices that clear the markets at the agents' own counts."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
-from urbeq.abm.city.headcount import Headcount
 from urbeq.equilibrium.city import technology
-from urbeq.equilibrium.city.economy import HOME, WORK, City, Prices
+from urbeq.equilibrium.city.economy import HOME, WORK, City, Observed, Prices
+from urbeq.equilibrium.city.headcount import Headcount
 from urbeq.equilibrium.city.preferences import HousingDemand, housing_demand
+from urbeq.equilibrium.protocols import VANISHING, Columns
 from urbeq.inputs.arrays import Floats, Mask
 from urbeq.numerics.sums import ratio
 
@@ -20,6 +22,25 @@ class Grain:
     firms: float
     floor: Floats
 
+    @classmethod
+    def vanishing(cls, observed: Observed) -> Self:
+        """That of the large-population limit."""
+        people = np.zeros(len(observed.residents))
+        return cls(people, 0.0, np.zeros_like(observed.firms))
+
+    def behind(self, observed: Observed) -> Columns:
+        """The number of agents behind each price."""
+        if not self.firms:
+            return dict.fromkeys(("rent", "wage", "amenity", "profit"), np.array(np.inf))
+        residents, workers = (x / self.people[:, None] for x in (observed.residents, observed.jobs))
+        occupants = np.array([residents.sum(axis=0), workers.sum(axis=0)])
+        return {
+            "rent": np.minimum(occupants, ratio(observed.floor, self.floor)),
+            "wage": workers,
+            "amenity": residents,
+            "profit": observed.firms / self.firms,
+        }
+
 
 @dataclass(frozen=True, eq=False)
 class Clearing:
@@ -29,16 +50,24 @@ class Clearing:
     labour_index: Floats
     bounded: Mask  # zones where no rent within the bounds clears the market
 
+    @classmethod
+    def observed(cls, observed: Observed) -> Self:
+        output, nowhere = (
+            observed.prices.profit * observed.firms,
+            np.zeros(len(observed.firms), bool),
+        )
+        return cls(observed.prices, output, observed.floor, observed.labour_index, nowhere)
+
 
 class Markets:
     """A market is priced as if it held at least half an agent, or its baseline if that is less."""
 
     def __init__(self, city: City, grain: Grain, rent_bound: float) -> None:
         observed, half = city.observed, grain.people[:, None] / 2
-        self._least_labour = np.minimum(half, observed.labour)
-        self._least_firms = np.minimum(grain.firms / 2, observed.firms)
-        self._least_floor = np.minimum(grain.floor / 2, observed.floor)
-        share = np.minimum(ratio(half.mean(), observed.residents.sum(axis=0)), 1.0)
+        self._least_labour = _least(half, observed.labour)
+        self._least_firms = _least(grain.firms / 2, observed.firms)
+        self._least_floor = _least(grain.floor / 2, observed.floor)
+        share = _least(ratio(half.mean(), observed.residents.sum(axis=0)), 1.0)
         self._least_residents, self._least_income = (
             share * observed.residents,
             share * observed.income,
@@ -46,14 +75,15 @@ class Markets:
         self._lowest, self._highest = (observed.prices.rent * rent_bound**side for side in (-1, 1))
 
     def clear(
-        self, city: City, people: Headcount, firms: Floats, stock: Floats, last: Clearing | None
+        self, city: City, people: Headcount, firms: Floats, stock: Floats, last: Clearing
     ) -> Clearing:
-        index = last.labour_index if last else city.observed.labour_index
+        index = last.labour_index
         workforce = technology.workforce(city, np.maximum(people.labour, self._least_labour), index)
         firms = np.maximum(firms, self._least_firms)
         if city.developers.market == "pooled":
-            wage = (last or city.observed).prices.wage
-            floor = self._share_floor(city, people, workforce, firms, stock.sum(axis=0), wage)
+            floor = self._share_floor(
+                city, people, workforce, firms, stock.sum(axis=0), last.prices
+            )
         else:
             floor = np.maximum(stock, self._least_floor)
         output = workforce.output(firms, floor[WORK])
@@ -78,7 +108,7 @@ class Markets:
     def _residents(
         self, city: City, people: Headcount, wage: Floats
     ) -> tuple[Floats, HousingDemand]:
-        empty = ~people.residents.any(axis=0)
+        empty = people.residents.sum(axis=0) < self._least_residents.sum(axis=0)
         income = np.where(empty, self._least_income, people.income(wage))
         residents = np.where(empty, self._least_residents, people.residents)
         return income, housing_demand(city.skills, residents, income)
@@ -90,21 +120,22 @@ class Markets:
         workforce: technology.Workforce,
         firms: Floats,
         stock: Floats,
-        wage: Floats,
+        last: Prices,
     ) -> Floats:
         """Split a pooled stock between the uses at one rent.
 
         Rents set firms' floor space, that sets wages, and they set what residents bid. The loop
         contracts by at least the floor's share in output.
         """
+        wage, rent = last.wage, last.rent[HOME]
         for _ in range(500):
             demand = self._residents(city, people, wage)[1]
-            rent = self._pooled_rent(city, demand, workforce, firms, stock)
+            rent = self._pooled_rent(city, demand, workforce, firms, stock, rent)
             floor = np.array([demand.at(rent), workforce.floor_demand(firms, rent)])
             # At a bound of the rent, both uses are rationed alike.
             floor *= ratio(stock, floor.sum(axis=0))
-            last, wage = wage, workforce.wages(workforce.output(firms, floor[WORK]))
-            if np.abs(wage / last - 1).max() < 1e-11:
+            before, wage = wage, workforce.wages(workforce.output(firms, floor[WORK]))
+            if np.abs(wage / before - 1).max() < 1e-11:
                 break
         return floor
 
@@ -115,11 +146,12 @@ class Markets:
         workforce: technology.Workforce,
         firms: Floats,
         stock: Floats,
+        guess: Floats,
     ) -> Floats:
-        """Newton's method on 1/rent, in which demand is convex: from above it cannot overshoot."""
+        """Newton's method on 1/rent, in which demand is convex: it overshoots at most once."""
         power = 1 / (1 - technology.floor_share(city.firms))
         at_unit_rent = workforce.floor_demand(firms, np.ones_like(stock))
-        inverse = 1 / self._lowest[HOME]
+        inverse = 1 / guess
         for _ in range(200):
             by_firms = at_unit_rent * inverse**power
             excess = demand.at(1 / inverse) + by_firms - stock
@@ -130,3 +162,7 @@ class Markets:
             if np.abs(inverse / last - 1).max() < 1e-13:
                 break
         return 1 / inverse
+
+
+def _least(half_agent: Floats | float, baseline: Floats | float) -> Floats:
+    return np.clip(half_agent, VANISHING * baseline, baseline)

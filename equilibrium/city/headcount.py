@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from urbeq.equilibrium.city.outcome import Census
 from urbeq.inputs.arrays import Floats
 from urbeq.numerics.sums import product
 
@@ -30,3 +31,13 @@ class Headcount:
     def income(self, wage: Floats) -> Floats:
         """Residents' total income by (skill, home)."""
         return np.array([product(*each) for each in zip(self.labour_flows, wage, strict=True)])
+
+    def census(self, wage: Floats, welfare: Floats) -> Census:
+        return Census(
+            residents_by_ability=self.residents_by_ability,
+            income=self.income(wage),
+            jobs_by_ability=self.jobs_by_ability,
+            labour=self.labour,
+            welfare=welfare,
+            left=self.left,
+        )

@@ -1,0 +1,1 @@
+"""Each economy's layers tied together, behind the interface in `base`."""

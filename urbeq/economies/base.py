@@ -1,0 +1,122 @@
+"""What an economy gives the commands. docs/architecture.md shows how to add one."""
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Protocol, Self, TypeVar
+
+import networkx as nx
+
+from urbeq.abm.process import Process, Rules
+from urbeq.equilibrium.congestion import Convergence
+from urbeq.equilibrium.protocols import Columns, Landscape, Outcome
+from urbeq.equilibrium.timeline import Timeline, World
+from urbeq.inputs.arrays import Mask
+from urbeq.inputs.schema import StudySettings
+from urbeq.inputs.sources import Sources
+from urbeq.inputs.zones import Zones
+from urbeq.machine import Size
+from urbeq.numerics.fixed_point import Watch
+
+if TYPE_CHECKING:
+    from urbeq.abm.model import AgentModel
+
+Settings = TypeVar("Settings", bound=StudySettings)
+
+
+class Solution(Protocol):
+    @property
+    def outcome(self) -> Outcome: ...
+
+    @property
+    def convergence(self) -> Convergence: ...
+
+
+class Economy(ABC, Generic[Settings]):
+    """A study's inputs, read and checked."""
+
+    schema: ClassVar[type[StudySettings]]
+    file_sections: ClassVar[tuple[str, ...]] = ("zones", "areas")  # the keys that `_read` uses
+    zones: Zones
+    outlines: Sequence[bytes | None]
+
+    def __init__(
+        self, settings: Settings, sources: Sources, graphs: Mapping[str, nx.Graph], origin: str
+    ) -> None:
+        """`graphs` stand in for the networks of their names, and errors blame `origin`."""
+        self.settings, self.sources, self.graphs, self.origin = settings, sources, graphs, origin
+        self._read()
+        self._interpret()
+
+    def changed(self, settings: Settings) -> Self:
+        """The same study with other settings. Files are read again only if they may differ."""
+        twin = copy.copy(self)
+        twin.settings = settings
+        if twin._file_keys() != self._file_keys():
+            twin.sources = Sources(self.sources.folder)
+            twin._read()
+        twin._interpret()
+        return twin
+
+    def _file_keys(self) -> object:
+        return [getattr(self.settings, section) for section in self.file_sections]
+
+    @abstractmethod
+    def _read(self) -> None:
+        """Read the baseline's files."""
+
+    @abstractmethod
+    def _interpret(self) -> None:
+        """Take in the parameters and the scenarios."""
+
+    @abstractmethod
+    def size(self, households: int, scenarios: int) -> Size: ...
+
+    @abstractmethod
+    def calibrate(self, watch: Watch | None) -> "Calibrated": ...
+
+    @property
+    def tolerance(self) -> float:
+        """That of the residual which the solver reports as it goes."""
+        return self.settings.solver.tolerance
+
+
+class Calibrated(ABC, Generic[World]):
+    """An economy whose fundamentals return its data."""
+
+    economy: Any
+    world: World
+    convergence: Convergence
+
+    def under(self, economy: Economy) -> Self:
+        """The same calibration, with the scenarios of a study that differs only in those."""
+        twin = copy.copy(self)
+        twin.economy = economy
+        return twin
+
+    @abstractmethod
+    def timeline(self, scenario: str, size: float = 1.0) -> Timeline[World]:
+        """`size` multiplies the changes that end. A stage with no change is `world` itself."""
+
+    @abstractmethod
+    def solve(self, world: World, watch: Watch | None, start: Columns | None = None) -> Solution:
+        """The equilibrium that adjustment reaches from the baseline, or from given log prices."""
+
+    @abstractmethod
+    def populate(self, rules: Rules) -> "AgentModel[World]":
+        """The agents, who have chosen once at the observed prices."""
+
+    @abstractmethod
+    def limit(self, rules: Rules) -> Process[World]:
+        """The same with so many agents that shares replace them."""
+
+    @abstractmethod
+    def landscape(self, world: World) -> Landscape: ...
+
+    @abstractmethod
+    def favouring(self, world: World, zones: Mask, factor: float) -> tuple[World, str]:
+        """The world with some zones made better by a factor, and the name of what is scaled."""
+
+    def with_spillovers(self, factor: float) -> Self | None:
+        """Calibrated again with every spillover times `factor`. None if there are none."""
+        return None

@@ -1,0 +1,156 @@
+"""`model = "city"`."""
+
+import copy
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from urbeq.abm.alias import AliasTable, alias_table
+from urbeq.abm.process import Rules
+from urbeq.analysis.city.limit import CityLimit
+from urbeq.economies.base import Calibrated, Economy
+from urbeq.equilibrium.city import calibration, feasibility, solver
+from urbeq.equilibrium.city.economy import City, Setting
+from urbeq.equilibrium.city.landscape import CityLandscape
+from urbeq.equilibrium.city.preferences import Skill
+from urbeq.equilibrium.city.proposal import proposals
+from urbeq.equilibrium.city.scenarios import Policy, read_policies
+from urbeq.equilibrium.protocols import Columns
+from urbeq.equilibrium.spillovers import Surroundings
+from urbeq.equilibrium.timeline import Timeline
+from urbeq.inputs.arrays import Mask
+from urbeq.inputs.city_data import read_city_data
+from urbeq.inputs.city_schema import CitySettings
+from urbeq.inputs.commutes import read_commutes
+from urbeq.inputs.errors import blame
+from urbeq.inputs.shapes import read_outlines
+from urbeq.inputs.zones import ZoneTable
+from urbeq.machine import Size, refuse_unless_it_fits
+from urbeq.numerics.fixed_point import Watch
+from urbeq.transport.supply import TravelReader
+
+if TYPE_CHECKING:
+    from urbeq.abm.city.model import CityModel
+
+
+class CityEconomy(Economy[CitySettings]):
+    schema = CitySettings
+    file_sections = ("zones", "areas", "modes", "transport", "analysis")
+
+    def _file_keys(self) -> object:
+        return super()._file_keys(), list(self.settings.skills)
+
+    def _read(self) -> None:
+        settings, sources = self.settings, self.sources
+        table = ZoneTable(sources, settings)
+        self.zones = zones = table.zones
+        refuse_unless_it_fits(Size(len(zones), len(settings.skills), len(settings.modes), 0))
+        self.data = read_city_data(table, settings, sources)
+        self.reader = TravelReader(sources, table, settings.modes, self.graphs)
+        self._travel = self.reader.baseline(settings.transport)
+        self._surroundings = Surroundings(zones)
+        self._connected = feasibility.connected_pairs(self._travel)
+        shapes, observed = settings.zones.shapes, settings.analysis.commutes
+        self.outlines = read_outlines(sources, shapes, zones) if shapes else [None] * len(zones)
+        names = list(settings.skills), list(settings.modes)
+        self.commutes = read_commutes(sources, observed, zones.ids, *names) if observed else None
+
+    def _interpret(self) -> None:
+        settings = self.settings
+        self.setting = Setting(
+            zones=self.zones,
+            skills=tuple(Skill.from_settings(name, settings) for name in settings.skills),
+            firms=settings.firms,
+            developers=settings.developers,
+            travel=self._travel,
+            surroundings=self._surroundings,
+            migration_elasticity=settings.households.migration_elasticity,
+        )
+        with blame(str(self.sources.path(settings.zones.file))):
+            feasibility.check_calibrates(self.setting, self.data, self._connected)
+        self.policies = {name: self.read_policies(name) for name in settings.scenarios}
+        self.reader.check_graphs_used()
+
+    def read_policies(self, name: str, size: float = 1.0) -> Timeline[Policy]:
+        with blame(f"{self.origin}: scenarios.{name}"):
+            policies = read_policies(self.settings.scenarios[name], self.setting, self.reader, size)
+            for travel in {each.travel for each in policies.stages.values()} - {self._travel}:
+                connected = feasibility.connected_pairs(travel)
+                feasibility.check_reachable(self.setting, self.data, connected)
+        if any(x.market == "fixed" and "land" in x.factors for x in policies.stages.values()):
+            self.sources.note(
+                f"scenarios.{name}: scaling land has no effect while floor space is fixed."
+            )
+        return policies
+
+    def size(self, households: int, scenarios: int) -> Size:
+        return Size(
+            zones=len(self.zones),
+            skills=len(self.settings.skills),
+            modes=len(self.settings.modes),
+            scenarios=scenarios,
+            road_nodes=sum(len(road.network.node_ids) for road in self._travel.roads.values()),
+            households=households,
+            parcels_per_zone=self.settings.agents.parcels_per_zone,
+        )
+
+    def calibrate(self, watch: Watch | None) -> "CalibratedCity":
+        return CalibratedCity(self, watch)
+
+    @property
+    def tolerance(self) -> float:
+        return self.settings.solver.road_tolerance if self._travel.roads else super().tolerance
+
+
+class CalibratedCity(Calibrated[City]):
+    economy: CityEconomy
+
+    def __init__(self, economy: CityEconomy, watch: Watch | None) -> None:
+        self.economy, self._solver = economy, economy.settings.solver
+        self.baseline = calibration.calibrate(economy.setting, economy.data, self._solver, watch)
+        self.world, self.convergence = self.baseline.city, self.baseline.convergence
+
+    def timeline(self, scenario: str, size: float = 1.0) -> Timeline[City]:
+        economy = self.economy
+        policies = (
+            economy.policies[scenario] if size == 1 else economy.read_policies(scenario, size)
+        )
+        return policies.map(lambda policy: policy.applied_to(self.world))
+
+    def solve(
+        self, world: City, watch: Watch | None, start: Columns | None = None
+    ) -> solver.Equilibrium:
+        return solver.solve(world, self.baseline, self._solver, watch, start)
+
+    def populate(self, rules: Rules) -> "CityModel":
+        from urbeq.abm.city.model import CityModel
+
+        return CityModel(self.world, self.baseline.traffic, self._proposals, rules)
+
+    def limit(self, rules: Rules) -> CityLimit:
+        return CityLimit(self.world, self.baseline.traffic, rules)
+
+    def landscape(self, world: City) -> CityLandscape:
+        markets = solver.Markets(world, self._solver.iterations)
+        return CityLandscape(markets, solver.traffic_in(world, self.baseline), self._solver)
+
+    def favouring(self, world: City, zones: Mask, factor: float) -> tuple[City, str]:
+        target = "productivity" if world.firms.productivity_spillover.strength > 0 else "amenity"
+        factors = {target: np.where(zones, factor, 1.0)}
+        return Policy(world.developers.market, world.travel, factors).applied_to(world), target
+
+    def with_spillovers(self, factor: float) -> Self | None:
+        city = self.world
+        by_skill = (x.amenity_spillover.strength or x.bias_spillover for x in city.skills)
+        if not (city.firms.productivity_spillover.strength or any(by_skill)):
+            return None
+        twin = copy.copy(self)
+        twin.world = calibration.with_spillovers(city, factor)
+        twin.baseline = replace(self.baseline, city=twin.world)
+        return twin
+
+    @cached_property
+    def _proposals(self) -> list[AliasTable]:
+        return [alias_table(proposal) for proposal in proposals(self.baseline)]

@@ -1,0 +1,148 @@
+"""Independent tasks, run here, on local processes or on a Dask cluster, with the same results.
+
+A task travels with its study, so workers need no shared disk.
+"""
+
+import os
+import threading
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    Future,
+    wait,
+)
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from urbeq.inputs.errors import InputError
+from urbeq.machine import memory_at_hand, using_threads
+from urbeq.version import VERSION
+
+Task = TypeVar("Task")
+_MOST_LOSSES = 3
+_ONE_AT_A_TIME = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Workers:
+    count: int | None = None  # local processes; 1 is this one
+    scheduler: str | None = None
+    threads: int | None = None  # for each run
+
+    def __post_init__(self) -> None:
+        for name, number in (("workers", self.count), ("threads", self.threads)):
+            if number is not None and number < 1:
+                raise InputError(f"{name} = {number}: give 1 or more.")
+        if self.scheduler and self.count:
+            raise InputError("Give either workers or a scheduler: a cluster has its own workers.")
+
+    def run(
+        self, work: Callable[[Task], Any], tasks: Sequence[Task], memory: float
+    ) -> Iterator[tuple[int, Any]]:
+        """Each task's position and result, as they finish. One takes `memory` bytes."""
+        cores = (
+            len(os.sched_getaffinity(0))
+            if hasattr(os, "sched_getaffinity")
+            else os.cpu_count() or 1
+        )
+        count = min(self.count or max(min(cores, int(memory_at_hand() // memory)), 1), len(tasks))
+        if not tasks or (count == 1 and not self.scheduler):
+            for at, task in enumerate(tasks):
+                yield at, _perform(work, task, self.threads, VERSION)
+            return
+        threads = self.threads or (None if self.scheduler else max(cores // count, 1))
+        left = dict(enumerate(tasks))
+        for _ in range(_MOST_LOSSES):
+            try:
+                with _cluster(self.scheduler) if self.scheduler else _pool(count) as (pool, width):
+                    yield from _drain(pool, width, work, left, threads)
+                return
+            except BrokenExecutor:
+                continue
+        raise InputError(
+            f"Workers died {_MOST_LOSSES} times, perhaps for want of memory. Use fewer workers."
+        )
+
+
+def _drain(
+    pool: Executor,
+    width: Callable[[], int],
+    work: Callable,
+    left: dict[int, Any],
+    threads: int | None,
+) -> Iterator[tuple[int, Any]]:
+    """Few tasks are under way at once, since each carries a copy of its study."""
+    queue, running = deque(left), dict[Future, int]()
+    while queue or running:
+        while queue and len(running) < 2 * width():
+            at = queue.popleft()
+            running[pool.submit(_perform, work, left[at], threads, VERSION)] = at
+        for future in wait(running, timeout=5, return_when=FIRST_COMPLETED).done:
+            result, at = future.result(), running.pop(future)
+            del left[at]
+            yield at, result
+
+
+def _perform(work: Callable, task: Any, threads: int | None, version: str) -> Any:
+    if version != VERSION:
+        raise InputError(f"A worker has urbeq {VERSION}. Install {version} on it.")
+    # Kernels have threads of their own, which two callers in one process cannot share.
+    with _ONE_AT_A_TIME, using_threads(threads):
+        return work(task)
+
+
+@contextmanager
+def _pool(count: int) -> Iterator[tuple[Executor, Callable[[], int]]]:
+    import loky
+
+    pool = loky.ProcessPoolExecutor(count, initializer=_end_with, initargs=(os.getpid(),))
+    try:
+        yield pool, lambda: count
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def _end_with(parent: int) -> None:
+    """Leave interrupts to the parent, and do not outlive it even if it is killed."""
+    import signal
+
+    import psutil
+
+    def watch() -> None:
+        psutil.Process(parent).wait()
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[tuple[Executor, Callable[[], int]]]:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(
+            'A scheduler needs Dask. Install urbeq with its extra "cluster".'
+        ) from None
+    try:
+        client = distributed.Client(address, timeout=15, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`."
+        ) from None
+    with client, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        try:
+            yield client.get_executor(pure=False), lambda: max(len(client.nthreads()), 1)
+        except distributed.KilledWorker as error:
+            raise BrokenExecutor from error
+        except (OSError, CancelledError) as error:
+            raise InputError(
+                f"The scheduler at {address} was lost ({error}). Start it and try again."
+            ) from None
