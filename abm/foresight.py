@@ -9,6 +9,7 @@ from urbeq.abm.expectations import Expectations
 from urbeq.inputs.arrays import Floats
 from urbeq.inputs.errors import ConvergenceError
 from urbeq.numerics.fixed_point import Problem, find_rest_point
+from urbeq.numerics.krylov import length
 
 Rehearsal = Callable[[Floats], Floats]
 """From a forecast of log prices by (step, price) to the prices that acting on it brings."""
@@ -46,16 +47,26 @@ def _exactly(rehearse: Rehearsal, guess: Floats) -> Confirmed:
 
 
 def _within_noise(rehearse: Rehearsal, forecast: Floats, expected: Expectations) -> Confirmed:
-    """Whole agents make the path jump, so stop when the mean gap no longer shrinks."""
-    weights = expected.behind / expected.behind.sum()
+    """Whole agents make the path jump, so stop when the gap no longer shrinks.
+
+    Plain iteration amplifies swings of a few steps. Each forecast is instead the mix of all earlier
+    ones whose errors best cancel (Anderson's method), with markets weighted by their agents.
+    """
+    weights = np.sqrt(expected.behind / expected.behind.sum() / len(forecast))
+    forecasts, errors = [], []
     best, idle = Confirmed(forecast, 0, np.inf), 0
     for rounds in range(1, _NOISY_ROUNDS + 1):
-        error = rehearse(forecast) - forecast
-        gap = float(np.mean(np.sum(weights * np.abs(error), axis=1)))
-        idle = 0 if gap < 0.9 * best.gap else idle + 1
+        forecasts.append(forecast)
+        errors.append(rehearse(forecast) - forecast)
+        gap = length(weights * errors[-1])
+        idle = 0 if gap < 0.95 * best.gap else idle + 1
         if gap < best.gap:
             best = Confirmed(forecast, rounds, gap)
-        if idle == _PATIENCE:
+        if idle == _PATIENCE or gap <= _TOLERANCE:
             break
-        forecast = forecast + np.clip(_DAMPING * error, -expected.cap, expected.cap)
+        weighted = weights * np.array(errors)
+        gram = np.einsum("atn,btn->ab", weighted, weighted)
+        mix = np.linalg.solve(gram + 1e-6 * gap**2 * np.eye(rounds), np.ones(rounds))
+        forecast, error = (np.einsum("a,atn->tn", mix / mix.sum(), x) for x in (forecasts, errors))
+        forecast += np.clip(_DAMPING * error, -expected.cap, expected.cap)
     return best

@@ -1,5 +1,6 @@
 """The city's step, for explicit agents and for their large-population limit alike."""
 
+import copy
 from collections.abc import Mapping
 from typing import Self
 
@@ -155,4 +156,5 @@ class CityProcess(Process[City]):
     def _twin(self) -> Self:
         twin = super()._twin()
         twin._times, twin._traffic = self._times.copy(), Traffic(self.world.travel, self._traffic)
+        twin._prospects = copy.copy(self._prospects)
         return twin

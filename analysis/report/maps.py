@@ -143,6 +143,13 @@ def paint_zones(
     return ax
 
 
+def map_height(results: Findings) -> float:
+    """Of a row of three maps, in inches."""
+    places = results.tables["places"]
+    width, height = (np.ptp(places[x]) + 1000 * np.sqrt(places["area_km2"].mean()) for x in "xy")
+    return float(np.clip(1.3 + 3.2 * height / width, 2.2, 4.6))
+
+
 def repaint_zones(ax: Axes, places: pd.DataFrame, values: pd.Series) -> None:
     """Other values on the same map and scale."""
     shown, outlined = values.reindex(places["zone"]).to_numpy(float), places["outline"] != b""
@@ -155,7 +162,7 @@ def _scale(values: Floats, is_change: bool, coverage: float = 99.7) -> dict[str,
     """A few extreme values do not wash out the rest; the colour bar's arrows mark them."""
     known = values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)
     if is_change:
-        reach = max(np.percentile(np.abs(known), coverage), 1e-3)
+        reach = max(np.percentile(np.abs(known), coverage), 0.01)
         norm = Normalize(-reach, reach)
     else:
         norm = Normalize(known.min(), max(np.percentile(known, coverage), known.min() + 1e-3))

@@ -58,7 +58,7 @@ def _study(results: Findings) -> Iterator[Section]:
     for name in scenarios or [BASELINE]:
         panels = (partial(maps.zone_map, column=column, scenario=name) for column in columns)
         caption = f"{name}, in equilibrium. Each map has its own scale; grey zones have no value."
-        changes.parts.append(picture(caption, *panels, height=3.9))
+        changes.parts.append(picture(caption, *panels, height=maps.map_height(results)))
     if mapped:
         names = [BASELINE, *scenarios]
         for pair in (names[at : at + 2] for at in range(0, len(names), 2)):

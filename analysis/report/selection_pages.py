@@ -126,9 +126,7 @@ def sections(results: Findings) -> Iterator[Section]:
         caption = (
             f"{row.scenario}: equilibrium {row.equilibrium}, {'' if row.stable else 'un'}stable."
         )
-        found.parts.append(
-            picture(caption, panels, 3.9 if len(results.tables["places"]) > 3 else 2.4)
-        )
+        found.parts.append(picture(caption, panels, maps.map_height(results)))
     yield found
     if "branches" in results.tables:
         diagram = partial(selection_charts.bifurcation_diagram, results)

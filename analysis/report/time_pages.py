@@ -80,7 +80,7 @@ def film(results: Findings, scenario: str) -> Film:
     pace = np.abs(np.diff(moved["value"], prepend=0))
     progress = np.cumsum(pace + 0.2 * pace.mean() + 1e-12)
     steps = np.unique(np.searchsorted(progress / progress[-1], np.linspace(0, 1, _FRAMES)))
-    with canvas(3, 3.9) as (figure, axes):
+    with canvas(3, maps.map_height(results) + 0.3) as (figure, axes):
         changes = []
         for column, ax in zip(main_columns(results), axes, strict=True):
             base = zone_values(results, BASELINE, "equilibrium", column)

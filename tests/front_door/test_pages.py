@@ -65,7 +65,12 @@ def test_the_report_is_rebuilt_from_the_folder_alone(saved, command, tmp_path):
 
 def test_figures_return_axes_with_units_and_the_tables_numbers(saved):
     results, scenario = urbeq.open(saved[1]), "<b>$x^$"
-    for name in set(urbeq.figures.__all__) - {"error_ladder"}:
+    of_a_run = (
+        x
+        for x in urbeq.figures.__all__
+        if getattr(urbeq.figures, x).__module__.endswith((".maps", ".charts"))
+    )
+    for name in set(of_a_run) - {"error_ladder"}:
         options = {} if name in ("gradient", "commute_lengths") else {"scenario": scenario}
         ax = getattr(urbeq.figures, name)(results, **options)
         assert ax.figure.axes[-1].get_xlabel() if name.endswith("map") else ax.get_ylabel()

@@ -90,9 +90,10 @@ def _perform(batch: Batch) -> list[tuple[int, Floats]]:
     make = batch.calibrated.limit if batch.in_the_limit else batch.calibrated.populate
     arrivals = []
     for rules in batch.runs:
+        limit = rules.options.steps * (5 if batch.in_the_limit and batch.origin.position else 1)
         try:
             process = make(rules).branch(batch.origin.timeline, batch.origin.start)
-            arrival = arrive(process, batch.equilibria, batch.stable, rules.options.steps)
+            arrival = arrive(process, batch.equilibria, batch.stable, limit)
         except ConvergenceError:
             arrivals.append((NOWHERE, np.zeros(0)))
             continue
