@@ -18,6 +18,7 @@ from urbeq.inputs.schema import (
     Share,
     StudySettings,
     Timed,
+    ZoneFiles,
 )
 from urbeq.inputs.transport_schema import Mode, Transport, TravelChange
 
@@ -38,10 +39,26 @@ class Skill(Section):
     housing_share: Share
     subsistence: NonNegative = 0.0
     ability_sd: Annotated[NonNegative, Field(le=3)] = 0.0
+    abilities: str | None = None
+    mean_wage: Positive | None = None
     commute_elasticity: Annotated[Positive, Field(le=20)]
     modes: dict[str, ModeTaste]
     amenity_spillover: Spillover = Spillover()
     bias_spillover: Annotated[Number, Field(ge=-1, le=1)] = 0.0
+
+    @model_validator(mode="after")
+    def _has_one_distribution(self) -> Self:
+        if self.abilities and self.ability_sd:
+            raise ValueError("give either abilities or ability_sd")
+        return self
+
+
+class CityZones(ZoneFiles):
+    pool: Positive | None = None
+
+
+class Calibration(Section):
+    target: Literal["counts", "income"] = "counts"
 
 
 class Households(Section):
@@ -104,6 +121,8 @@ class Scenario(Section):
 
 class CitySettings(StudySettings):
     model: Literal["city"] = "city"
+    zones: CityZones
+    calibration: Calibration = Calibration()
     skills: Annotated[dict[str, Skill], Field(min_length=1, max_length=100)]
     households: Households
     firms: Firms

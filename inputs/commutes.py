@@ -9,15 +9,17 @@ from urbeq.inputs.errors import InputError, listing
 from urbeq.inputs.labels import match_labels
 from urbeq.inputs.sources import Sources
 from urbeq.inputs.tables import Table
+from urbeq.inputs.zones import Zones
 
 
 def read_commutes(
-    sources: Sources, name: str, zones: Sequence[str], skills: Sequence[str], modes: Sequence[str]
+    sources: Sources, name: str, zones: Zones, skills: Sequence[str], modes: Sequence[str]
 ) -> pd.DataFrame:
     """Columns home and work (positions), skill, mode (blank if not given) and workers."""
     table = Table(sources, name, ("origin", "destination", "workers", "skill", "mode"))
     home, work = (
-        match_labels(table.labels(x), zones, sources, name) for x in ("origin", "destination")
+        zones.from_file(match_labels(table.labels(x), zones.file_ids, sources, name))
+        for x in ("origin", "destination")
     )
     frame = pd.DataFrame({"home": home, "work": work, "workers": table.numbers("workers")})
     for column, known in (("skill", skills), ("mode", modes)):

@@ -150,4 +150,11 @@ def nearest_nodes(graph: nx.MultiDiGraph, zones: Zones) -> list[Hashable]:
         raise InputError("The graph's nodes need either a zone, or x and y. Add them.")
     if graph.graph.get("crs"):
         x, y = reproject(x, y, graph.graph["crs"], zones.crs)
-    return [nodes[at] for at in nearest(zones.x, zones.y, x, y).tolist()]
+    closest = nearest(zones.x, zones.y, x, y)
+    km = np.hypot(x[closest] - zones.x, y[closest] - zones.y) / 1000
+    if np.median(km) > 5 + 5 * np.median(zones.inner_km()):
+        raise InputError(
+            f"{graph.name}: a typical zone is {np.median(km):,.0f} km from the nearest node. State "
+            "the network's crs and zones.crs, or give the nodes their zones."
+        )
+    return [nodes[at] for at in closest.tolist()]

@@ -42,10 +42,32 @@ class Section(BaseModel):
         return {key for key in keys if getattr(self, key) is not None}
 
 
+class Column(Section):
+    """Where a column of the zone table comes from. Plain text is short for `{ from = text }`."""
+
+    model_config = ConfigDict(serialize_by_alias=True)
+    source: Annotated[str | None, Field(alias="from")] = None
+    times: Positive = 1.0
+    value: Positive | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _takes_a_name(cls, given: Any) -> Any:
+        return {"from": given} if isinstance(given, str) else given
+
+    @model_validator(mode="after")
+    def _is_read_or_given(self) -> Self:
+        if self.value is not None and (self.source or self.times != 1):
+            raise ValueError("give either a value, or from and times")
+        return self
+
+
 class ZoneFiles(Section):
     file: str
     shapes: str | None = None
     crs: Label | None = None
+    join: tuple[str, ...] = ()
+    columns: dict[str, Column] = {}
 
 
 class Area(Section):

@@ -5,6 +5,8 @@ import gzip
 import hashlib
 import os
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -34,6 +36,22 @@ class Sources:
     folder: Path = Path()
     hashes: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)
+
+    @contextmanager
+    def collecting(self, place: str = "") -> Iterator[None]:
+        """Note a fault and go on after the block, so that the user hears of all at once."""
+        try:
+            yield
+        except InputError as error:
+            self.faults.append(f"{place}: {error}" if place else str(error))
+
+    def raise_faults(self) -> None:
+        faults, self.faults = list(dict.fromkeys(self.faults)), []
+        if len(faults) > 1:
+            raise InputError("\n- ".join([f"{len(faults)} problems.", *faults]))
+        if faults:
+            raise InputError(faults[0])
 
     def path(self, name: str) -> Path:
         return self.folder / os.path.expanduser(name.replace("\\", "/"))  # noqa: PTH111

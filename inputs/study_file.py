@@ -68,7 +68,7 @@ def validate(schema: type[Settings], document: Mapping[str, Any], source: object
         # An unknown key comes first: it is often the misspelling of a missing one.
         faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
         lines = dict.fromkeys(f"{source}: {_describe(schema, fault)}" for fault in faults)
-        raise InputError("\n".join(list(lines)[:10])) from None
+        raise InputError("\n".join(list(lines)[:50])) from None
 
 
 def _describe(schema: type[BaseModel], fault: Mapping[str, Any]) -> str:
@@ -76,7 +76,8 @@ def _describe(schema: type[BaseModel], fault: Mapping[str, Any]) -> str:
     key = ".".join(keys)
     match fault["type"]:
         case "extra_forbidden":
-            return f"unknown key {key}. {suggestion(keys[-1], section.model_fields)}"
+            known = [field.alias or name for name, field in section.model_fields.items()]
+            return f"unknown key {key}. {suggestion(keys[-1], known)}"
         case "missing":
             return f"{key} is missing. Add it."
         case "union_tag_not_found":

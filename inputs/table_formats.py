@@ -1,22 +1,24 @@
-"""From a file's bytes to a grid of cells: delimited text, Excel or Parquet."""
+"""From a file's bytes to a grid of cells: delimited text, Excel, Parquet or a geographic file."""
 
 import csv
 import io
 import re
 import zipfile
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from urbeq.inputs.errors import InputError
+from urbeq.inputs.errors import InputError, listing
 from urbeq.inputs.sources import Sources
 
 TEXT = "string[pyarrow]"
 _HEADER_SEARCH_ROWS = 40
+_GEOGRAPHIC = re.compile(r"(.*\.(?:gpkg|shp|shp\.zip|fgb|(?:geo)?json(?:\.gz)?))(?:#(.+))?", re.I)
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,7 @@ class Grid:
     header: list[str]
     cells: pd.DataFrame
     delimiter: str | None = None
+    geometry: Any = None
 
 
 def column_key(name: str) -> str:
@@ -33,9 +36,16 @@ def column_key(name: str) -> str:
     return re.sub(r"[\s\-]+", "_", name.replace("\u200b", "").strip().casefold())
 
 
+def file_of(name: str) -> str:
+    """A geographic file's name may end in #layer."""
+    return found[1] if (found := _GEOGRAPHIC.fullmatch(name)) else name
+
+
 def read_grid(sources: Sources, name: str, content: bytes, expected: Collection[str]) -> Grid:
     """Read any supported table. `expected` column names help to find the header row."""
     keys = {column_key(column) for column in expected}
+    if _GEOGRAPHIC.fullmatch(name) or _is_zipped_shapefile(content):
+        return _geographic(sources, name, content)
     try:
         if content.startswith(b"PAR1"):
             return _parquet(content)
@@ -50,8 +60,40 @@ def read_grid(sources: Sources, name: str, content: bytes, expected: Collection[
         ) from None
 
 
+def _is_zipped_shapefile(content: bytes) -> bool:
+    if not (content.startswith(b"PK\x03\x04") and zipfile.is_zipfile(io.BytesIO(content))):
+        return False
+    return any(x.lower().endswith(".shp") for x in zipfile.ZipFile(io.BytesIO(content)).namelist())
+
+
+def _geographic(sources: Sources, name: str, content: bytes) -> Grid:
+    import geopandas
+
+    path, layer = sources.path(file := file_of(name)), name[len(file_of(name)) + 1 :] or None
+    source: Any = (
+        io.BytesIO(sources.decode(content, name).encode()) if "json" in file[-10:].lower() else path
+    )
+    try:
+        if source is path and not layer and len(layers := geopandas.list_layers(path).dropna()) > 1:
+            raise ValueError(f"it has the layers {listing(list(layers['name']))}; add #NAME")
+        frame = geopandas.read_file(source, layer=layer)
+        shapes = frame.geometry
+    except (RuntimeError, ValueError, AttributeError) as error:
+        raise InputError(
+            f"{path}: cannot be read as shapes ({str(error)[:200]}). Use GeoJSON, GeoPackage or a "
+            "shapefile with its .dbf and .shx."
+        ) from None
+    for part in (file[:-4] + end for end in (".dbf", ".prj") if file.lower().endswith(".shp")):
+        if sources.path(part).is_file():
+            sources.read_bytes(part)
+    return replace(_of_frame(pd.DataFrame(frame.drop(columns=shapes.name))), geometry=shapes)
+
+
 def _parquet(content: bytes) -> Grid:
-    frame = pq.read_table(pa.BufferReader(content)).to_pandas()
+    return _of_frame(pq.read_table(pa.BufferReader(content)).to_pandas())
+
+
+def _of_frame(frame: pd.DataFrame) -> Grid:
     if any(frame.index.names) or not frame.index.equals(pd.RangeIndex(len(frame))):
         frame = frame.reset_index()
     header = [str(column) for column in frame.columns]

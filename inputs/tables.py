@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from urbeq.inputs.arrays import Floats, Mask
 from urbeq.inputs.errors import InputError, listing
 from urbeq.inputs.numerals import could_be_thousands, decimal_mark, is_blank, parse_numbers
 from urbeq.inputs.sources import Sources
-from urbeq.inputs.table_formats import TEXT, column_key, read_grid
+from urbeq.inputs.table_formats import TEXT, column_key, file_of, read_grid
 
 
 class Table:
@@ -26,7 +27,9 @@ class Table:
         """`content` stands in for a file that is inside an archive."""
         self.name, self._sources = name, sources
         self.path = sources.path(name)
-        self._grid = read_grid(sources, name, content or sources.read_bytes(name), expected)
+        self._grid = read_grid(
+            sources, name, content or sources.read_bytes(file_of(name)), expected
+        )
         self._keys = [column_key(column) for column in self._grid.header]
         self._identity: tuple[str, pd.Series] | None = None
         if not len(self):
@@ -42,6 +45,11 @@ class Table:
     @property
     def header(self) -> list[str]:
         return self._grid.header
+
+    @property
+    def geometry(self) -> Any:
+        """A GeoSeries, if the file is geographic."""
+        return self._grid.geometry
 
     def first_of(self, *columns: str) -> str | None:
         return next((column for column in columns if column in self), None)
@@ -62,7 +70,8 @@ class Table:
         if len(failures):
             cell = self.text(column).iloc[failures[0]]
             value = f"'{cell[:40]}'" if cell else "a blank"
-            more = f" {len(failures):,} rows have this fault." if len(failures) > 1 else ""
+            rows = listing(self._grid.cells.index[failures[:6]].tolist(), len(failures))
+            more = f" {len(failures):,} rows have this fault: {rows}." if len(failures) > 1 else ""
             raise self.fault(failures[0], column, f"{value} {problem}{more}")
 
     def text(self, column: str | int) -> pd.Series:

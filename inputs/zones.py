@@ -1,17 +1,40 @@
-"""The zone table's geography, and the named areas that a study cuts from it."""
+"""Zones: where they are, the named areas that they form, and how a file's zones were pooled."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
-from urbeq.inputs.arrays import Floats, Ints, Mask, frozen
-from urbeq.inputs.errors import InputError, listing
-from urbeq.inputs.labels import match_labels
-from urbeq.inputs.limits import MAX_ZONES, refuse_beyond
-from urbeq.inputs.schema import Area, StudySettings
-from urbeq.inputs.sources import Sources
-from urbeq.inputs.tables import Table
+from urbeq.inputs.arrays import Floats, Ints, Mask
+from urbeq.inputs.errors import listing
+
+
+@dataclass(frozen=True, eq=False)
+class Pooling:
+    """From arrays by the files' zones, in their last axis, to arrays by groups of them."""
+
+    ids: tuple[str, ...]
+    group: Ints
+    residents: Floats
+    jobs: Floats
+
+    def total(self, values: Floats | Mask) -> Floats:
+        return np.apply_along_axis(lambda row: np.bincount(self.group, row), -1, values)
+
+    def mean(self, values: Floats, weights: Floats | None = None) -> Floats:
+        """By default weighted by people. A group with no weight gets 1."""
+        weights = self.residents + self.jobs if weights is None else weights
+        mass = self.total(weights)
+        return np.where(mass > 0, self.total(weights * values) / np.maximum(mass, 1e-300), 1.0)
+
+    def minutes(self, by_pair: Floats) -> Floats:
+        """The mean over the pairs that a mode serves, weighted by residents times jobs."""
+        cells = self.group, np.arange(len(self.group))
+        homes, works = (sparse.csr_array((x, cells)) for x in (self.residents, self.jobs))
+        served = np.isfinite(by_pair)
+        time, mass = (homes @ x @ works.T for x in (np.where(served, by_pair, 0.0), 1.0 * served))
+        return np.where(mass > 0, time / np.maximum(mass, 1e-300), np.inf)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +48,16 @@ class Zones:
     area_km2: Floats
     areas: Mapping[str, Mask]
     crs: str | None
+    pooling: Pooling | None = None
+
+    @property
+    def file_ids(self) -> Sequence[str]:
+        """The zones as the input files have them."""
+        return self.pooling.ids if self.pooling else self.ids
+
+    def from_file(self, positions: Ints) -> Ints:
+        """Positions among `file_ids`, or -1, as positions among the zones."""
+        return np.append(self.pooling.group, -1)[positions] if self.pooling else positions
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -52,66 +85,3 @@ class Zones:
 
     def name(self, chosen: Mask) -> str:
         return listing([self.ids[at] for at in np.flatnonzero(chosen)])
-
-
-class ZoneTable:
-    """The zone file, for an economy to take its own columns from."""
-
-    def __init__(self, sources: Sources, settings: StudySettings) -> None:
-        self.table = Table(sources, settings.zones.file, ("zone", "x", "y", "area_km2"))
-        refuse_beyond(len(self.table), MAX_ZONES, "zones", self.table.path)
-        ids = self.table.identify("zone", "zone")
-        is_total = self.table.text("zone").str.fullmatch("(grand )?totals?|sum", case=False)
-        self.table.require(
-            ~is_total, "zone", "looks like a row of totals. Delete it, or rename it."
-        )
-        self._order: Ints = np.array(sorted(range(len(ids)), key=ids.__getitem__))
-        names = list(self.table.text("name")) if "name" in self.table else ids
-        self.zones = Zones(
-            ids=tuple(ids[row] for row in self._order),
-            names=tuple(names[row] for row in self._order),
-            x=self.in_zone_order(self.table.numbers("x", negative=True)),
-            y=self.in_zone_order(self.table.numbers("y", negative=True)),
-            area_km2=self.in_zone_order(self.table.positive("area_km2")),
-            crs=settings.zones.crs,
-            areas={
-                name: self.in_zone_order(self._select(name, area, sources))
-                for name, area in settings.areas.items()
-            },
-        )
-        self._note_degrees(sources)
-
-    def in_zone_order(self, by_row: np.ndarray) -> np.ndarray:
-        return frozen(np.ascontiguousarray(by_row[..., self._order]))
-
-    def _select(self, name: str, area: Area, sources: Sources) -> Mask:
-        column = area.column or "zone"
-        wanted = area.ids if area.ids is not None else area.values
-        if wanted is None:
-            values = self.table.numbers(column, negative=True)
-            low = -np.inf if area.min is None else area.min
-            high = np.inf if area.max is None else area.max
-            chosen = (low <= values) & (values <= high)
-        else:
-            cells = self.table.text(column)
-            present = sorted(set(cells))
-            matches = match_labels(wanted, present, sources, f"areas.{name}")
-            absent = [value for value, at in zip(wanted, matches, strict=True) if at < 0]
-            if absent:
-                raise InputError(
-                    f"areas.{name}: column '{column}' of {self.table.path} has no "
-                    f"{listing(absent)}. It has {listing(present)}."
-                )
-            chosen = cells.isin([present[at] for at in matches]).to_numpy(dtype=bool)
-        if not chosen.any():
-            raise InputError(f"areas.{name}: no zone of {self.table.path} is in it. Widen it.")
-        return chosen
-
-    def _note_degrees(self, sources: Sources) -> None:
-        zones = self.zones
-        span_km = np.hypot(np.ptp(zones.x), np.ptp(zones.y)) / 1000
-        if len(zones) > 1 and span_km < 0.02 * np.sqrt(zones.area_km2.sum()):
-            sources.note(
-                f"{self.table.name}: the zones cover {zones.area_km2.sum():,.0f} km² but lie "
-                f"within {1000 * span_km:.1f} m of each other. x and y must be in metres."
-            )

@@ -13,10 +13,12 @@ from urbeq.inputs.errors import InputError, suggestion
 from urbeq.inputs.gmns import read_gmns
 from urbeq.inputs.gtfs import read_gtfs
 from urbeq.inputs.matrices import name_pairs, read_minutes
+from urbeq.inputs.plausibility import odd_times
 from urbeq.inputs.road_graphs import nearest_nodes, standard_graph, zone_nodes
 from urbeq.inputs.sources import Sources
 from urbeq.inputs.transit import Transit, read_lines, read_stops
-from urbeq.inputs.zones import ZoneTable
+from urbeq.inputs.zone_table import ZoneTable
+from urbeq.inputs.zones import Zones
 from urbeq.transport.assignment import Assignment
 from urbeq.transport.network import RoadNetwork, compile_network
 from urbeq.transport.network_changes import changed_network, changed_transit
@@ -32,38 +34,49 @@ class TravelReader:
         self,
         sources: Sources,
         zone_table: ZoneTable,
+        zones: Zones,
         modes: Mapping[str, schema.Mode],
         graphs: Mapping[str, nx.Graph],
     ) -> None:
-        self._sources, self._zone_table, self._zones = sources, zone_table, zone_table.zones
+        self._sources, self._zone_table, self._zones = sources, zone_table, zones
         self._modes, self._graphs = modes, graphs
         self._unused_graphs = set(graphs)
-        self._matrices: dict[str | None, Floats] = {}
+        self.broken: set[str] = set()  # modes whose files had a fault
+        self._matrices: dict[str, Floats] = {}
 
     def baseline(self, settings: schema.Transport) -> Travel:
         travel = Travel({}, {}, settings)
         first_user: dict[object, str] = {}
-        for name, mode in self._modes.items():
-            if mode.network is None:
-                travel = travel.with_mode(name, self._timetable(mode))
-            else:
-                # Modes that name one folder congest each other. The first lends the road its name.
-                road = first_user.setdefault(self._sources.path(mode.network).resolve(), name)
-                if mode.route_dispersion != self._modes[road].route_dispersion:
-                    raise InputError(
-                        f"modes.{name} and modes.{road} share a network, so give them the same "
-                        "route_dispersion."
-                    )
-                if road == name:
-                    travel = self._with_network(travel, road, self._network(mode.network))
-                travel = travel.with_mode(name, RoadMode(road, self._access(mode), mode.peak_share))
-            if mode.fare or mode.fare_per_km:
-                fare = schema.SetFare(
-                    kind="fare", mode=name, amount=mode.fare, per_km=mode.fare_per_km
-                )
-                travel = self.changed(travel, fare)
-        self.check_routes(travel)
+        for name in self._modes:
+            self.broken.add(name)
+            with self._sources.collecting():
+                travel = self._with_mode(travel, name, first_user)
+                self.broken.remove(name)
+            if name in self.broken:
+                travel = travel.with_mode(name, TimetableMode(np.ones((len(self._zones),) * 2)))
+        with self._sources.collecting():
+            self.check_routes(travel)
         return travel
+
+    def _with_mode(self, travel: Travel, name: str, first_user: dict[object, str]) -> Travel:
+        mode = self._modes[name]
+        if mode.network is None:
+            travel = travel.with_mode(name, self._timetable(mode))
+        else:
+            # Modes that name one folder congest each other. The first lends the road its name.
+            road = first_user.setdefault(self._sources.path(mode.network).resolve(), name)
+            if mode.route_dispersion != self._modes[road].route_dispersion:
+                raise InputError(
+                    f"modes.{name} and modes.{road} share a network, so give them the same "
+                    "route_dispersion."
+                )
+            if road not in travel.roads:
+                travel = self._with_network(travel, road, self._network(mode.network))
+            travel = travel.with_mode(name, RoadMode(road, self._access(mode), mode.peak_share))
+        if not (mode.fare or mode.fare_per_km):
+            return travel
+        fare = schema.SetFare(kind="fare", mode=name, amount=mode.fare, per_km=mode.fare_per_km)
+        return self.changed(travel, fare)
 
     def changed(self, travel: Travel, change: schema.ModeChange) -> Travel:
         name, mode = change.mode, travel.modes[change.mode]
@@ -129,18 +142,28 @@ class TravelReader:
                 f"networks: the study names no network '{name}'. {suggestion(name, known)}"
             )
 
-    def _matrix(self, name: str | None) -> Floats:
+    def _matrix(self, name: str) -> Floats:
         if name not in self._matrices:
-            self._matrices[name] = frozen(read_minutes(self._sources, name or "", self._zones.ids))
+            zones = self._zones
+            minutes = read_minutes(self._sources, name, zones.file_ids)
+            self._matrices[name] = frozen(
+                zones.pooling.minutes(minutes) if zones.pooling else minutes
+            )
+            for doubt in (
+                () if self._sources.faults else odd_times(self._matrices[name], zones, name)
+            ):
+                self._sources.note(doubt)
         return self._matrices[name]
 
     def _network(self, name: str) -> RoadNetwork:
         self._unused_graphs.discard(name)
-        if name not in self._graphs:
-            graph = read_gmns(self._sources, name)
-        elif not nx.get_node_attributes(graph := standard_graph(self._graphs[name]), "zone"):
-            return compile_network(graph, nearest_nodes(graph, self._zones))
-        return compile_network(graph, zone_nodes(graph, self._zones.ids, self._sources))
+        given = self._graphs.get(name)
+        graph = read_gmns(self._sources, name) if given is None else standard_graph(given)
+        if nx.get_node_attributes(graph, "zone"):
+            return compile_network(graph, zone_nodes(graph, self._zones.ids, self._sources))
+        if given is None:
+            self._sources.note(f"{name}: no node has a zone_id, so each zone uses the nearest.")
+        return compile_network(graph, nearest_nodes(graph, self._zones))
 
     def _with_network(self, travel: Travel, name: str, network: RoadNetwork) -> Travel:
         if network.toll.any() and not travel.minutes_per_money:
@@ -165,7 +188,7 @@ class TravelReader:
             start, end = map(schema.clock_minutes, mode.window)
             transit = read_gtfs(sources, mode.gtfs, mode.date, (start, end), zones.crs)
         else:
-            return TimetableMode(self._matrix(mode.times))
+            return TimetableMode(self._matrix(mode.times or ""))
         stops = transit.stops
         apart = np.hypot(stops["x"] - zones.x.mean(), stops["y"] - zones.y.mean()).min() / 1000
         if not apart < 50 + zones.distance_km().max():
@@ -190,5 +213,6 @@ class TravelReader:
 
     def _access(self, mode: schema.Mode) -> Floats:
         if isinstance(mode.access, str):
-            return self._zone_table.in_zone_order(self._zone_table.table.positive(mode.access))
+            minutes, pooling = self._zone_table.positive(mode.access), self._zones.pooling
+            return pooling.mean(minutes) if pooling else minutes
         return np.full(len(self._zones), mode.access or 0.0)

@@ -38,9 +38,7 @@ def _layers(results: "Results") -> Iterator[tuple[str, pd.DataFrame]]:
             yield name, _with_geometry(table, *_zone_shapes(results, table["zone"]))
         elif name == "links" and len(table):
             roads = [road for each in record.get("roads", {}).values() for road in each.values()]
-            crs = (
-                (roads[0]["crs"] or record["study"]["zones"].get("crs")) if roads else record["crs"]
-            )
+            crs = (roads[0]["crs"] if roads else None) or _crs(results)
             yield name, _with_geometry(table, _link_lines(table, tables["nodes"]), crs)
         elif name not in ("households", "places", "nodes") and len(table):
             yield name, table
@@ -52,7 +50,12 @@ def _zone_shapes(results: "Results", zones: pd.Series) -> tuple[Any, str | None]
     places = results.tables["places"].set_index("zone")
     outlines = shapely.from_wkb([outline or None for outline in places["outline"]])
     shapes = np.where(shapely.is_missing(outlines), shapely.points(places[["x", "y"]]), outlines)
-    return shapes[places.index.get_indexer(zones)], results.record["study"]["zones"].get("crs")
+    return shapes[places.index.get_indexer(zones)], _crs(results)
+
+
+def _crs(results: "Results") -> str | None:
+    record = results.record
+    return record["crs"] if "crs" in record else record["study"]["zones"].get("crs")
 
 
 def _link_lines(links: pd.DataFrame, nodes: pd.DataFrame) -> Any:

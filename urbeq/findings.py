@@ -113,6 +113,9 @@ class Findings:
             "abilities": stacked(abilities, "scenario", "source"),
             **self._tables,
         }
+        if pooling := city.zones.pooling:
+            pools = np.array(city.zones.ids)[pooling.group]
+            found["pools"] = pd.DataFrame({"zone": pooling.ids, "pooled_into": pools})
         if self._fits:
             found["fit"] = stacked(self._fits, "source")
         return Results(found, {**self._job.provenance(), **self._record, "notes": self._notes})

@@ -133,6 +133,7 @@ def provenance(study: Study) -> dict[str, Any]:
         "versions": software(),
         "seed": study.settings.seed,
         "study_file": study.path.name,
+        "crs": study._economy.zones.crs,
         "inputs": dict(study._hashes),
         "study": study.settings.model_dump(mode="json", exclude_none=True),
     }

@@ -1,7 +1,8 @@
 """Inversion: the fundamentals at which the observed city is an equilibrium.
 
-B and T are found by iteration, together with the traffic that they cause. The rest follows in
-closed form, and dividing out the spillovers leaves the fundamentals.
+B and T are found by iteration, together with the traffic that they cause. Where wages are unknown,
+they take the place of T. The rest follows in closed form,
+ and dividing out the spillovers leaves the fundamentals.
 """
 
 from dataclasses import dataclass, replace
@@ -41,7 +42,9 @@ def calibrate(
     )
     amenities, traffic = _Amenities(setting, data, solver.iterations), Traffic(setting.travel)
     link_costs, convergence = settle_with_traffic(amenities, traffic, None, strict, watch)
-    city = _invert(setting, data, amenities.levels, amenities.population, amenities.choices)
+    city = _invert(
+        setting, amenities.matched(), amenities.levels, amenities.population, amenities.choices
+    )
     return Calibration(city, traffic, link_costs, amenities.commuters(), convergence)
 
 
@@ -82,7 +85,9 @@ class _Amenities:
 
     def __init__(self, setting: Setting, data: CityData, iterations: int) -> None:
         self._setting, self._data, self._iterations = setting, data, iterations
-        self._targets = np.array([data.residents, data.jobs])
+        self._targets = (
+            np.array([data.residents, data.jobs]) if data.incomes is None else data.incomes
+        )
         self._live = self._targets > 0
         self._dispersion = setting.skills[0].dispersion
         self._log_powers = np.log(self._targets[self._live])  # of B^ε and T^ε
@@ -110,13 +115,31 @@ class _Amenities:
         self.levels = np.where(self._live, np.exp(logs), 0.0)
         data, skills = self._data, self._setting.skills
         at_home, at_work = self.levels
+        self._wage = wage = data.wage.copy()
+        for e in np.flatnonzero(data.wage_is_unknown):
+            level = at_work[e] * wage[e] / np.average(at_work[e], weights=data.jobs[e])
+            wage[e], at_work[e] = np.where(self._live[1, e], level, 1.0), self._live[1, e]
         appeals = [
-            appeal(skill, at_home[e], at_work[e], data.rent, data.wage[e], self._commutes[e])
+            appeal(skill, at_home[e], at_work[e], data.rent, wage[e], self._commutes[e])
             for e, skill in enumerate(skills)
         ]
-        self.choices = Choices(skills, appeals, data.wage, self.population)
-        found = np.array([self.choices.census.residents, self.choices.census.jobs])
+        self.choices = Choices(skills, appeals, wage, self.population)
+        census = self.choices.census
+        found = np.array([census.residents, census.jobs])
+        if data.incomes is not None:
+            # Wages and abilities fix the total, so it is the shares that are matched.
+            found = np.array([census.income, wage * census.labour])
+            found *= ratio(self._targets.sum(axis=2), found.sum(axis=2))[:, :, None]
         return np.log(self._targets[self._live] / np.maximum(found[self._live], 1e-290))
+
+    def matched(self) -> CityData:
+        """The data, with what calibration had to find."""
+        data, census = replace(self._data, wage=self._wage), self.choices.census
+        return (
+            data
+            if data.incomes is None
+            else replace(data, residents=census.residents, jobs=census.jobs)
+        )
 
     def _market(self, at: int) -> str:
         side, e, zone = np.argwhere(self._live)[at]

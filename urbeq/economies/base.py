@@ -45,18 +45,23 @@ class Economy(ABC, Generic[Settings]):
     ) -> None:
         """`graphs` stand in for the networks of their names, and errors blame `origin`."""
         self.settings, self.sources, self.graphs, self.origin = settings, sources, graphs, origin
-        self._read()
-        self._interpret()
+        self._load(files_too=True)
 
     def changed(self, settings: Settings) -> Self:
         """The same study with other settings. Files are read again only if they may differ."""
         twin = copy.copy(self)
         twin.settings = settings
-        if twin._file_keys() != self._file_keys():
+        if files_differ := twin._file_keys() != self._file_keys():
             twin.sources = Sources(self.sources.folder)
-            twin._read()
-        twin._interpret()
+        twin._load(files_differ)
         return twin
+
+    def _load(self, files_too: bool) -> None:
+        with self.sources.collecting():
+            if files_too:
+                self._read()
+            self._interpret()
+        self.sources.raise_faults()
 
     def _file_keys(self) -> object:
         return [getattr(self.settings, section) for section in self.file_sections]

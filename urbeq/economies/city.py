@@ -21,12 +21,13 @@ from urbeq.equilibrium.protocols import Columns
 from urbeq.equilibrium.spillovers import Surroundings
 from urbeq.equilibrium.timeline import Timeline
 from urbeq.inputs.arrays import Mask
-from urbeq.inputs.city_data import read_city_data
+from urbeq.inputs.city_data import read_abilities, read_city_data
 from urbeq.inputs.city_schema import CitySettings
 from urbeq.inputs.commutes import read_commutes
 from urbeq.inputs.errors import blame
-from urbeq.inputs.shapes import read_outlines
-from urbeq.inputs.zones import ZoneTable
+from urbeq.inputs.plausibility import odd_geography, odd_prices
+from urbeq.inputs.pooling import pool_zones
+from urbeq.inputs.zone_table import ZoneTable
 from urbeq.machine import Size, refuse_unless_it_fits
 from urbeq.numerics.fixed_point import Watch
 from urbeq.transport.supply import TravelReader
@@ -37,46 +38,83 @@ if TYPE_CHECKING:
 
 class CityEconomy(Economy[CitySettings]):
     schema = CitySettings
-    file_sections = ("zones", "areas", "modes", "transport", "analysis")
+    file_sections = ("zones", "areas", "modes", "transport", "analysis", "calibration")
 
     def _file_keys(self) -> object:
-        return super()._file_keys(), list(self.settings.skills)
+        return super()._file_keys(), [
+            (name, x.mean_wage) for name, x in self.settings.skills.items()
+        ]
 
     def _read(self) -> None:
         settings, sources = self.settings, self.sources
         table = ZoneTable(sources, settings)
-        self.zones = zones = table.zones
-        refuse_unless_it_fits(Size(len(zones), len(settings.skills), len(settings.modes), 0))
-        self.data = read_city_data(table, settings, sources)
-        self.reader = TravelReader(sources, table, settings.modes, self.graphs)
+        self.zones, self.outlines = table.zones, table.outlines
+        self.data = data = read_city_data(table, settings, sources)
+        if not sources.faults:
+            wage, rent = (
+                np.average(data.wage, weights=data.jobs),
+                np.average(data.rent, weights=data.residents.sum(axis=0)),
+            )
+            name, people = settings.zones.file, data.residents.sum()
+            for doubt in (*odd_geography(self.zones, name), *odd_prices(wage, rent, people, name)):
+                sources.note(doubt)
+            if settings.zones.pool:
+                self._pool(settings.zones.pool)
+        refuse_unless_it_fits(Size(len(self.zones), len(settings.skills), len(settings.modes), 0))
+        self.reader = TravelReader(sources, table, self.zones, settings.modes, self.graphs)
         self._travel = self.reader.baseline(settings.transport)
-        self._surroundings = Surroundings(zones)
+        self._surroundings = Surroundings(self.zones)
         self._connected = feasibility.connected_pairs(self._travel)
-        shapes, observed = settings.zones.shapes, settings.analysis.commutes
-        self.outlines = read_outlines(sources, shapes, zones) if shapes else [None] * len(zones)
-        names = list(settings.skills), list(settings.modes)
-        self.commutes = read_commutes(sources, observed, zones.ids, *names) if observed else None
+        self.commutes = None
+        if observed := settings.analysis.commutes:
+            with sources.collecting():
+                names = list(settings.skills), list(settings.modes)
+                self.commutes = read_commutes(sources, observed, self.zones, *names)
+
+    def _pool(self, fewest: float) -> None:
+        data, before = self.data, len(self.zones)
+        counts = np.array([data.residents, data.jobs])
+        self.zones, self.outlines = pool_zones(self.zones, self.outlines, counts, data.rent, fewest)
+        assert self.zones.pooling
+        self.data = data.pooled(self.zones.pooling)
+        self.sources.note(f"zones.pool: {before:,} zones were pooled into {len(self.zones):,}.")
 
     def _interpret(self) -> None:
-        settings = self.settings
+        settings, sources = self.settings, self.sources
         self.setting = Setting(
             zones=self.zones,
-            skills=tuple(Skill.from_settings(name, settings) for name in settings.skills),
+            skills=tuple(map(self._skill, settings.skills)),
             firms=settings.firms,
             developers=settings.developers,
             travel=self._travel,
             surroundings=self._surroundings,
             migration_elasticity=settings.households.migration_elasticity,
         )
-        with blame(str(self.sources.path(settings.zones.file))):
-            feasibility.check_calibrates(self.setting, self.data, self._connected)
-        self.policies = {name: self.read_policies(name) for name in settings.scenarios}
-        self.reader.check_graphs_used()
+        if not sources.faults:
+            with sources.collecting(str(sources.path(settings.zones.file))):
+                feasibility.check_calibrates(self.setting, self.data, self._connected)
+        self.policies = {}
+        for name, scenario in settings.scenarios.items():
+            if not self.reader.broken & {getattr(x, "mode", None) for x in scenario.changes}:
+                with sources.collecting():
+                    self.policies[name] = self.read_policies(name)
+        if not sources.faults:
+            self.reader.check_graphs_used()
+
+    def _skill(self, name: str) -> Skill:
+        skill = Skill.from_settings(name, self.settings)
+        if table := self.settings.skills[name].abilities:
+            with self.sources.collecting():
+                return replace(
+                    skill, abilities=read_abilities(self.sources, table, len(skill.abilities))
+                )
+        return skill
 
     def read_policies(self, name: str, size: float = 1.0) -> Timeline[Policy]:
         with blame(f"{self.origin}: scenarios.{name}"):
             policies = read_policies(self.settings.scenarios[name], self.setting, self.reader, size)
-            for travel in {each.travel for each in policies.stages.values()} - {self._travel}:
+            changed = {each.travel for each in policies.stages.values()} - {self._travel}
+            for travel in () if self.sources.faults else changed:
                 connected = feasibility.connected_pairs(travel)
                 feasibility.check_reachable(self.setting, self.data, connected)
         if any(x.market == "fixed" and "land" in x.factors for x in policies.stages.values()):
