@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import urbeq
-from urbeq.cli import ensembles, roads, studies, viewing
+from urbeq.cli import ensembles, importing, roads, studies, viewing
 from urbeq.inputs.errors import ConvergenceError, InputError
 
 app = typer.Typer(
@@ -23,6 +23,7 @@ for command in (
     *(viewing.report, viewing.export, viewing.explore, roads.assign, roads.skim),
 ):
     app.command()(command)
+app.add_typer(importing.app, name="import")
 
 
 def _show_version(asked: bool) -> None:

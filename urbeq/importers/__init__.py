@@ -1,0 +1,1 @@
+"""From publishers' files to study folders. docs/importing.md describes each importer."""
