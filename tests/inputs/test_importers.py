@@ -89,8 +89,11 @@ def test_lodes_ignores_order_lost_zeros_and_part_size(command, monkeypatch):
     pd.read_csv(MAIN).sample(frac=1, random_state=0).to_csv(MAIN, index=False)
     monkeypatch.setattr(parts, "PART_BYTES", 15_000)
     assert "leading zero" in command(*LODES[:-1], "again")[1]
-    for name in ("zones.csv", "commutes.csv", "boundary.csv"):
-        assert Path("study", name).read_bytes() == Path("again", name).read_bytes()
+    pd.read_csv(MAIN).to_parquet("main.parquet")
+    monkeypatch.setattr(parts, "PART_ROWS", 600)
+    assert command("import", "lodes", "main.parquet", *LODES[3:-1], "parquet")[0] == 0
+    for name, other in product(("zones.csv", "commutes.csv", "boundary.csv"), ("again", "parquet")):
+        assert Path("study", name).read_bytes() == Path(other, name).read_bytes()
     broken = pd.read_csv(MAIN)
     broken.loc[1000, "S000"] += 1
     broken.to_csv(MAIN, index=False)

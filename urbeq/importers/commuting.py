@@ -70,7 +70,7 @@ def write_study(sources: Sources, flows: Flows, places: Places, request: Request
     for noun, end in (("residents", "origin"), ("jobs", "destination")):
         for skill in skills:
             counts = commutes[commutes["skill"] == skill].groupby(end)["workers"].sum()
-            zones[f"{noun}_{skill}"] = counts.reindex(zones.index, fill_value=0)
+            zones[f"{noun}_{skill}"] = counts.reindex(zones.index, fill_value=0).round(8)
     title = request.title or f"{flows.publisher}: {listing(flows.region) or 'all zones'}"
     shapes, external = None if outlines is None else _SHAPES, len(zones) > len(inside)
     files: dict[str, pd.DataFrame | str] = {

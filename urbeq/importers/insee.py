@@ -54,7 +54,8 @@ def read_insee(
     given = flows.parse_region(region, geography)
     prefixes = (*given, *(_CITIES[city] for city in given if city in _CITIES))
     skill_of = flows.parse_skills(skills or _SKILLS, _GROUP_WAGES)
-    kept, elsewhere, names, homes, codes = [], 0.0, {}, set(), set()
+    names: dict[str, str] = {}
+    kept, elsewhere, homes, codes = [], 0.0, set(), set()
     for part in read_parts(sources, name, _COLUMNS):
         rows = _people(part, sources) if "IPONDI" in part else _pairs(part, sources, names)
         homes |= set(rows["origin"].unique())

@@ -2,6 +2,7 @@
 
 import gzip
 import hashlib
+import io
 import zipfile
 import zlib
 from collections.abc import Collection, Iterator
@@ -10,12 +11,15 @@ from dataclasses import replace
 from typing import IO, cast
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 
 from urbeq.inputs.errors import InputError
 from urbeq.inputs.sources import Sources
 from urbeq.inputs.tables import Table
 
 PART_BYTES = 1 << 25
+PART_ROWS = 500_000
 
 
 class Part(Table):
@@ -37,7 +41,10 @@ def read_parts(sources: Sources, name: str, expected: Collection[str]) -> Iterat
         with _unpacked(sources, name) as stream:
             header = stream.readline(1 << 16)
             words = header.decode("latin-1").casefold()
-            plain = not header.startswith((b"PAR1", b"PK")) and header.endswith(b"\n")
+            if header.startswith(b"PAR1"):
+                yield from _parquet_parts(sources, name, stream)
+                return
+            plain = not header.startswith(b"PK") and header.endswith(b"\n")
             if not plain or sum(column.casefold() in words for column in expected) < 2:
                 if not (content := header + stream.read()):
                     raise InputError(f"{path}: is empty. Download it again.")
@@ -51,8 +58,21 @@ def read_parts(sources: Sources, name: str, expected: Collection[str]) -> Iterat
                 yield part
     except FileNotFoundError:
         raise InputError(f"{path}: no such file. Check its name.") from None
-    except (OSError, EOFError, zlib.error, zipfile.BadZipFile) as error:
+    except (OSError, EOFError, zlib.error, zipfile.BadZipFile, pa.ArrowException) as error:
         raise InputError(f"{path}: cannot be read ({error}). Download it again.") from None
+
+
+def _parquet_parts(sources: Sources, name: str, stream: IO[bytes]) -> Iterator[Part]:
+    file, rows = pq.ParquetFile(stream), 0
+    if not file.metadata.num_rows:
+        raise InputError(f"{sources.path(name)}: is empty. Download it again.")
+    for batch in file.iter_batches(PART_ROWS):
+        content = io.BytesIO()
+        pq.write_table(pa.Table.from_batches([batch]).replace_schema_metadata(), content)
+        part = Part(sources, name, (), content.getvalue())
+        part.shift(rows)
+        rows += len(batch)
+        yield part
 
 
 @contextmanager
