@@ -89,7 +89,7 @@ class Model:
         if averaging:
             columns = averaging.solve(columns)
         design = columns[:, 1:]
-        beta = np.linalg.lstsq(design, columns[:, 0], rcond=None)[0]
+        beta = np.linalg.lstsq(design, columns[:, 0], rcond=None)[0].astype(np.float64)
         residuals = columns[:, 0] - design @ beta
         variance = residuals @ residuals / len(outcome)
 
