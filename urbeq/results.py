@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -30,11 +30,13 @@ def file_name(table: str) -> str:
 class Results:
     """Data frames such as `results.summary` and `results.zones`; docs/results.md has them all.
 
-    `tables` holds them by name, and `record` is what run.json says about the run.
+    `tables` holds them by name, and `record` is what run.json says about the run. `texts`
+    holds any other files, by file name.
     """
 
     tables: Mapping[str, pd.DataFrame]
     record: Mapping[str, Any]
+    texts: Mapping[str, str] = field(default_factory=dict)
 
     def __getattr__(self, name: str) -> pd.DataFrame:
         tables = vars(self).get("tables", {})
@@ -74,11 +76,14 @@ class Results:
         """Write all files or none. `force` replaces earlier results, and never anything else."""
         files = {file_name(name): table for name, table in self.tables.items()}
         manifest = {name: {"text": text_columns(table)} for name, table in files.items()}
-        if report := report and "study" in self.record:
+        manifest |= {name: {} for name in self.texts}
+        if report := report and _has_report(self):
             manifest[REPORT] = {}
         with staged(Path(folder).expanduser(), [*manifest, RECORD], force) as scratch:
             for name, table in files.items():
                 write_table(table, scratch / name)
+            for name, text in self.texts.items():
+                (scratch / name).write_text(text, encoding="utf-8", newline="\n")
             if report:
                 (scratch / REPORT).write_text(_page(self), encoding="utf-8")
             record = {
@@ -116,25 +121,27 @@ def open_results(folder: str | os.PathLike[str]) -> Results:
             f"{folder / RECORD}: format {record.get('format')} is not one that this urbeq reads "
             f"(up to {RESULTS_FORMAT}). Upgrade urbeq."
         )
-    tables = {}
+    tables, texts = {}, {}
     for name, about in record["files"].items():
         if name == REPORT:
             continue
         if name not in present:
             raise InputError(f"{folder / name}: is missing. Restore it, or run the study again.")
         try:
-            tables[Path(name).stem] = read_table(folder / name, about["text"])
+            if name.endswith((".csv", ".parquet")):
+                tables[Path(name).stem] = read_table(folder / name, about["text"])
+            else:
+                texts[name] = (folder / name).read_text(encoding="utf-8")
         except (OSError, ValueError, KeyError) as error:
             raise InputError(f"{folder / name}: is damaged ({error}). Run it again.") from None
-    return Results(tables, {key: x for key, x in record.items() if key not in _STORAGE_KEYS})
+    return Results(tables, {key: x for key, x in record.items() if key not in _STORAGE_KEYS}, texts)
 
 
 def rebuild_report(folder: Path) -> Path:
     results = open_results(folder)
-    if "study" not in results.record:
-        raise InputError(
-            f"{folder}: holds an assignment, which has no report. Name a study's results."
-        )
+    if not _has_report(results):
+        kind = "an estimation" if "estimates" in results.tables else "an assignment"
+        raise InputError(f"{folder}: holds {kind}, which has no report. Name a study's results.")
     check_destination(folder, [REPORT], force=True)
     record = json.loads((folder / RECORD).read_text(encoding="utf-8"))
     record["files"][REPORT] = {}
@@ -142,6 +149,10 @@ def rebuild_report(folder: Path) -> Path:
         page.write_text(_page(results), encoding="utf-8")
         _write_record(record, listing)
     return folder / REPORT
+
+
+def _has_report(results: Results) -> bool:
+    return "study" in results.record and "estimates" not in results.tables
 
 
 def _page(results: Results) -> str:

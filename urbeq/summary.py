@@ -36,6 +36,8 @@ _MEASURES = {
 def as_text(results: "Results") -> str:
     if "relative_gap" in results.record:
         return "\n".join(_assignment_lines(results))
+    if "estimates" in results.tables:
+        return "\n".join(_estimation_lines(results))
     if "checks" in results.tables:
         return "\n".join(_validation_lines(results))
     if {"equilibria", "ensemble"} & results.tables.keys():
@@ -71,6 +73,17 @@ def _assignment_lines(results: "Results") -> Iterator[str]:
         f"{record['seconds']:.3f} s. Objective {record['objective']:,.6f}."
     )
     yield from (f"Note: {note}" for note in record["notes"])
+
+
+def _estimation_lines(results: "Results") -> Iterator[str]:
+    for step, table in results.estimates.groupby("step", sort=False):
+        rows = [
+            [x.key, x.method + " *" * x.used, f"{x.estimate:.4f}", f"{x.se:.4f}", f"{x.n:,}"]
+            for x in table.itertuples()
+        ]
+        yield render([step, "method", "estimate", "standard error", "n"], rows, left=2) + "\n"
+    yield "* Used by later steps, and written to estimates.toml."
+    yield from (f"Note: {note}" for note in results.record["notes"])
 
 
 def _validation_lines(results: "Results") -> Iterator[str]:
