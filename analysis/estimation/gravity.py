@@ -31,7 +31,7 @@ def ppml(flows: Floats, index: Floats, offset: Floats | float = 0.0) -> Gravity:
     """Poisson pseudo-maximum likelihood on all pairs, empty ones included."""
     live: Mask = np.isfinite(index) & np.isfinite(offset)
     flows = np.where(live, flows, 0.0)
-    live &= flows.any(axis=1)[:, None] & flows.any(axis=0)
+    live &= flows.any(axis=1, keepdims=True) & flows.any(axis=0)
     spare = _freedom(live)
     x, offset = np.where(live, index, 0.0), np.where(live, offset, 0.0)
     log_mean, elasticity = np.log((flows + flows[live].mean()) / 2), np.inf

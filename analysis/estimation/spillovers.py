@@ -58,7 +58,7 @@ def fit_spillover(
     def profile(log_decay: float) -> tuple[float, Floats]:
         x = regressor(log_decay)
         left, right = (y, x) if basis is None else (basis.T @ y, basis.T @ x)
-        strengths = np.asarray(right @ left / max(right @ right, 1e-300), dtype=float)
+        strengths = (right @ left / max(right @ right, 1e-300)).astype(np.float64)
         return float(((left - np.outer(right, strengths)) ** 2).sum()), strengths
 
     grid = np.log(DECAYS)
