@@ -58,7 +58,7 @@ def fit_spillover(
     def profile(log_decay: float) -> tuple[float, Floats]:
         x = regressor(log_decay)
         left, right = (y, x) if basis is None else (basis.T @ y, basis.T @ x)
-        strengths = (right @ left / max(right @ right, 1e-300)).astype(np.float64)
+        strengths = right @ left / max(right @ right, 1e-300)
         return float(((left - np.outer(right, strengths)) ** 2).sum()), strengths
 
     grid = np.log(DECAYS)
@@ -70,7 +70,7 @@ def fit_spillover(
 
     # The estimator is, to first order, the regression of its residuals on its derivatives.
     def stacked(*columns: Floats) -> Floats:
-        return np.kron(np.eye(count), np.column_stack(columns))
+        return np.kron(np.eye(count), np.column_stack(columns)).astype(np.float64)
 
     by_decay = np.kron(strengths, regressor(log_decay, 1) / decay)
     slopes = np.column_stack([stacked(x), by_decay, stacked(fixed)])
