@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from urbeq.inputs.arrays import Floats, Mask
+from urbeq.inputs.arrays import Floats, Mask, quantile_means
 from urbeq.inputs.city_schema import CitySettings
 from urbeq.inputs.errors import InputError
 from urbeq.inputs.sources import Sources
@@ -111,8 +111,5 @@ def read_abilities(sources: Sources, name: str, levels: int) -> Floats:
     ability, weight = table.positive("ability"), table.optional("weight", 1.0)
     if not weight.any():
         raise InputError(f"{table.path}: every weight is 0. Give some a value above 0.")
-    order = np.lexsort((weight, ability))
-    mass, total = (np.concatenate([[0], np.cumsum(x[order])]) for x in (weight, weight * ability))
-    return (
-        levels * np.diff(np.interp(np.linspace(0, mass[-1], levels + 1), mass, total)) / total[-1]
-    )
+    means = quantile_means(ability, weight, levels)
+    return means / means.mean()

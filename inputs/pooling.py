@@ -48,7 +48,8 @@ def pool_zones(
         pooling=pooling,
     )
     return pooled, [
-        _union([outlines[at] for at in np.flatnonzero(group == g)]) for g in range(len(kept))
+        _union([outlines[at] for at in np.flatnonzero(group == g).tolist()])
+        for g in range(len(kept))
     ]
 
 

@@ -6,7 +6,7 @@ docs/transport.md lists the attributes.
 import math
 import re
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import networkx as nx
 import numpy as np
@@ -19,17 +19,26 @@ from urbeq.inputs.sources import Sources
 from urbeq.inputs.zones import Zones
 
 BPR_ALPHA, BPR_POWER = 0.15, 4.0
-# Assumed km/h, lanes each way and vehicles per lane and hour, where OpenStreetMap does not say.
-_CLASSES = {
-    "motorway": (110, 2, 1900),
-    "trunk": (80, 2, 1600),
-    "primary": (50, 1, 1000),
-    "secondary": (50, 1, 900),
-    "tertiary": (40, 1, 800),
-    "living_street": (15, 1, 300),
-    "service": (20, 1, 300),
+
+
+class RoadClass(NamedTuple):
+    kph: float
+    lanes: float  # each way
+    capacity: float  # vehicles per lane and hour
+
+
+# Assumed, where OpenStreetMap does not say.
+CLASSES = {
+    "motorway": RoadClass(110, 2, 1900),
+    "trunk": RoadClass(80, 2, 1600),
+    "primary": RoadClass(50, 1, 1000),
+    "secondary": RoadClass(50, 1, 900),
+    "tertiary": RoadClass(40, 1, 800),
+    "unclassified": RoadClass(30, 1, 600),
+    "residential": RoadClass(30, 1, 600),
+    "living_street": RoadClass(15, 1, 300),
+    "service": RoadClass(20, 1, 300),
 }
-_OTHER_CLASS = (30, 1, 600)
 
 
 def standard_graph(given: nx.Graph) -> nx.MultiDiGraph:
@@ -58,7 +67,7 @@ def standard_graph(given: nx.Graph) -> nx.MultiDiGraph:
 def _standard_link(data: Mapping[str, Any]) -> dict[str, Any]:
     kind = data.get("type", data.get("highway", ""))
     kind = min(kind) if isinstance(kind, list) else str(kind)
-    kph, lanes, per_lane = _CLASSES.get(kind.removesuffix("_link"), _OTHER_CLASS)
+    kph, lanes, per_lane = CLASSES.get(kind.removesuffix("_link"), CLASSES["unclassified"])
     km = float(data["km"] if "km" in data else data.get("length", 0) / 1000)
     if "free_minutes" in data:
         minutes = data["free_minutes"]

@@ -67,11 +67,14 @@ class ZoneTable:
             column, needed, lambda x, y, z: x.numbers(y, needed=z, negative=negative)
         )
 
-    def positive(self, column: str, needed: bool | Mask = True) -> Floats:
+    def positive(self, column: str, needed: bool | np.bool_ | Mask = True) -> Floats:
         return self._values(column, needed, lambda x, y, z: x.positive(y, needed=z))
 
     def _values(
-        self, column: str, needed: bool | Mask, read: Callable[[Table, str, Mask], Floats]
+        self,
+        column: str,
+        needed: bool | np.bool_ | Mask,
+        read: Callable[[Table, str, Mask], Floats],
     ) -> Floats:
         rule, needed = (
             self._rules.get(column_key(column), Column()),

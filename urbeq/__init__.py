@@ -17,6 +17,8 @@ from urbeq.version import VERSION
 if TYPE_CHECKING:
     from urbeq import figures
     from urbeq.ensembles import ensemble
+    from urbeq.estimation import estimate
+    from urbeq.lags import spatial_lags
     from urbeq.pipeline import model, run, solve
     from urbeq.results import NotSettledError, Results
     from urbeq.results import open_results as open
@@ -38,6 +40,7 @@ __all__ = [
     "UrbeqError",
     "assign",
     "ensemble",
+    "estimate",
     "figures",
     "load",
     "model",
@@ -45,6 +48,7 @@ __all__ = [
     "run",
     "select",
     "solve",
+    "spatial_lags",
     "validate",
 ]
 
@@ -55,6 +59,8 @@ _HOMES = {
     "assign": "standalone.assign",
     "ensemble": "ensembles.ensemble",
     "select": "selection.select",
+    "estimate": "estimation.estimate",
+    "spatial_lags": "lags.spatial_lags",
     "load": "study.load",
     "model": "pipeline.model",
     "open": "results.open_results",

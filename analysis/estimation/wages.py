@@ -77,13 +77,6 @@ def net_of_sorting(earners: Earners, skill: Skill, rent: Floats) -> Wages:
     raise UnidentifiedError("sorting by ability is too strong to be told apart from wages")
 
 
-def quantile_means(values: Floats, weight: Floats, bins: int) -> Floats:
-    """The means within bins of equal weight."""
-    order = np.argsort(values)
-    mass, total = (np.append(0, np.cumsum(x[order])) for x in (weight, weight * values))
-    return np.diff(np.interp(np.linspace(0, mass[-1], bins + 1), mass, total)) * bins / mass[-1]
-
-
 def _effective_counts(earners: Earners) -> Floats:
     place, weight = earners.place, earners.weight
     return np.bincount(place, weight) ** 2 / np.bincount(place, weight**2)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import urbeq
-from urbeq.cli import ensembles, importing, roads, studies, viewing
+from urbeq.cli import ensembles, estimating, importing, lags, roads, studies, viewing
 from urbeq.inputs.errors import ConvergenceError, InputError
 
 app = typer.Typer(
@@ -19,7 +19,7 @@ app = typer.Typer(
 )
 for command in (
     *(studies.init, studies.check, studies.run, studies.solve, studies.validate),
-    *(ensembles.select, ensembles.ensemble),
+    *(ensembles.select, ensembles.ensemble, estimating.estimate, lags.lags),
     *(viewing.report, viewing.export, viewing.explore, roads.assign, roads.skim),
 ):
     app.command()(command)

@@ -11,6 +11,7 @@ from urbeq.analysis.estimation.fits import UnidentifiedError, margin
 from urbeq.equilibrium.city.preferences import Skill
 from urbeq.estimation.ledger import Ledger
 from urbeq.estimation.samples import TRAIT, Panel
+from urbeq.inputs.arrays import quantile_means
 
 _ABILITY_BINS = 100
 
@@ -57,7 +58,7 @@ def workplace_wages(ledger: Ledger, survey: pd.DataFrame) -> None:
                 pd.DataFrame({**labels, "wage": wage, **errors, "n": counts, "used": use})
             )
             if use:
-                points = wages.quantile_means(each.ability, each.weight, _ABILITY_BINS)
+                points = quantile_means(each.ability, each.weight, _ABILITY_BINS)
                 name = "abilities_" + re.sub(r"\W", "_", skill.name)
                 ledger.tables[name + f"_{e}" * (name in ledger.tables)] = pd.DataFrame(
                     {"ability": points / points.mean(), "weight": 1 / _ABILITY_BINS}

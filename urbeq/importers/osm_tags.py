@@ -5,14 +5,9 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from urbeq.inputs.errors import InputError, suggestion
+from urbeq.inputs.road_graphs import CLASSES, RoadClass
 from urbeq.inputs.sources import Sources
 from urbeq.inputs.tables import Table
-
-
-class RoadClass(NamedTuple):
-    kph: float
-    lanes: float  # each way
-    capacity: float  # vehicles per lane and hour
 
 
 class Direction(NamedTuple):
@@ -23,18 +18,7 @@ class Direction(NamedTuple):
     lanes_tagged: bool
 
 
-# Assumed. A ramp (`_link`) has its class's capacity, one lane and at most _RAMP_KPH.
-CLASSES = {
-    "motorway": RoadClass(110, 2, 1900),
-    "trunk": RoadClass(80, 2, 1600),
-    "primary": RoadClass(50, 1, 1000),
-    "secondary": RoadClass(50, 1, 900),
-    "tertiary": RoadClass(40, 1, 800),
-    "unclassified": RoadClass(30, 1, 600),
-    "residential": RoadClass(30, 1, 600),
-    "living_street": RoadClass(15, 1, 300),
-    "service": RoadClass(20, 1, 300),
-}
+# A ramp (`_link`) has its class's capacity, one lane and at most _RAMP_KPH.
 _RAMP_KPH = 60
 _KPH = {"": 1.0, "km/h": 1.0, "kmh": 1.0, "kph": 1.0, "mph": 1.609344, "knots": 1.852}
 _OPEN = {"yes", "permissive", "designated", "destination", "unknown", "discouraged"}
