@@ -6,9 +6,13 @@ forward            (1 − δ) · Σ_s δ^s · forecast(t + s), plus a belief abo
 All are in logs. δ is the chance that a choice outlasts a step, times the discount factor.
 """
 
+import copy
+from typing import Self
+
 import numpy as np
 
 from urbeq.abm.beliefs import Belief, Learning
+from urbeq.equilibrium.packing import Packing
 from urbeq.equilibrium.protocols import Columns
 from urbeq.inputs.arrays import Floats
 
@@ -20,23 +24,18 @@ class Expectations:
 
     def __init__(self, logs: Columns, behind: Columns, learning: Learning) -> None:
         """`behind` has the number of agents behind each price."""
-        self._template = {name: np.array(log) for name, log in logs.items()}
-        self._live = {name: np.isfinite(log) for name, log in logs.items()}
-        self.behind = self.pack({x: np.broadcast_to(behind[x], logs[x].shape) for x in logs})
+        packing = Packing(logs)
+        self.pack, self.unpack = packing.pack, packing.unpack
+        self.behind = self.pack(behind)
         self.cap = learning.cap_for(self.behind)
         self._belief = Belief(self.pack(logs), learning, self.behind)
         self._forecast = np.zeros((0, len(self.behind)))  # by step from the origin
         self._origin = 0
 
-    def pack(self, logs: Columns) -> Floats:
-        return np.concatenate([logs[name][live] for name, live in self._live.items()])
-
-    def unpack(self, packed: Floats) -> Columns:
-        logs, at = {name: log.copy() for name, log in self._template.items()}, 0
-        for name, live in self._live.items():
-            count = int(live.sum())
-            logs[name][live], at = packed[at : at + count], at + count
-        return logs
+    def copy(self) -> Self:
+        twin = copy.copy(self)
+        twin._belief = self._belief.copy()
+        return twin
 
     def expected(self, step: int, persistence: float = 0.0) -> Floats:
         """For a choice made at this step, with δ = `persistence`."""

@@ -64,9 +64,12 @@ class People(Population):
     def turn_over(self, key: Key, share: float, choosers: Ints) -> Ints:
         """Replace a share by newcomers, and add them to those who choose."""
         newcomers = self.lottery(key, share)
+        self._withdraw(newcomers)
         self.generation[newcomers] += 1
-        self.taste[newcomers] = 0.0
         return np.union1d(choosers, newcomers)
+
+    def _withdraw(self, agents: Ints) -> None:
+        self.taste[agents] = 0.0
 
 
 def apportion(total: int, weights: Floats) -> Ints:

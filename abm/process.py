@@ -17,13 +17,13 @@ from urbeq.abm.expectations import Expectations
 from urbeq.abm.settling import Gauge
 from urbeq.abm.snapshot import restored
 from urbeq.abm.streams import Key, stream
+from urbeq.equilibrium.mechanics import HOUSEHOLDS
 from urbeq.equilibrium.protocols import Columns, Metrics, Outcome
 from urbeq.equilibrium.timeline import Timeline, World
 from urbeq.inputs.arrays import Floats
 from urbeq.inputs.schema import Agents
 
-HOUSEHOLDS = "households"
-Choosers = Mapping[str, Any]
+Picked = Mapping[str, Any]
 """By population: some agents' numbers or, in the limit, a share."""
 Start = Sequence[tuple[Columns, float]]
 """Log prices, each with the share of every population that chooses on them in turn."""
@@ -72,7 +72,7 @@ class Process(ABC, Generic[World]):
         """The share of each population that chooses again in a step."""
 
     @abstractmethod
-    def _choose(self, choosers: Choosers, believed: Mapping[str, Columns]) -> None:
+    def _choose(self, choosers: Picked, believed: Mapping[str, Columns]) -> None:
         """Each population's choosers act on the log prices that it believes."""
 
     @abstractmethod
@@ -123,7 +123,7 @@ class Process(ABC, Generic[World]):
         """A twin in the state of a snapshot, ready for its next step."""
         twin = self._twin()
         twin.timeline = timeline
-        twin._enter(timeline.at(stored["clock"]))
+        twin._adopt(timeline.at(stored["clock"]))
         return restored(twin, stored)
 
     def renewal(self) -> dict[str, float]:
@@ -146,18 +146,6 @@ class Process(ABC, Generic[World]):
         """Where people are now, also between records."""
         return self._describe().counts()
 
-    def beliefs_at(self, outcome: Any) -> Floats:
-        """Beliefs that are right about an outcome, as `respond` takes them."""
-        return self.expected.pack(outcome.log_prices())
-
-    def respond(self, beliefs: Mapping[float, Floats]) -> Floats:
-        """The prices if everybody chose now, on packed beliefs given for each rate of renewal."""
-        rates = self.renewal()
-        believed = {x: self.expected.unpack(beliefs[rate or 1.0]) for x, rate in rates.items()}
-        self._choose(self._lotteries("respond", 1.0), believed)
-        self._clear()
-        return self.prices()
-
     def _learn(self) -> None:
         self.expected.learn(self.clock, self.prices())
 
@@ -176,13 +164,9 @@ class Process(ABC, Generic[World]):
         if has_news:
             self._foresee()
 
-    def _enter(self, world: World) -> None:
-        self.world = world
-
     def _adopt(self, world: World) -> None:
         """A scenario's own changes are known at once; only the markets' response is learnt."""
-        before = self.prices()
-        self._enter(world)
+        before, self.world = self.prices(), world
         self._clear()
         self.expected.announce(before, self.prices())
 
@@ -226,10 +210,10 @@ class Process(ABC, Generic[World]):
     def _twin(self) -> Self:
         twin = copy.copy(self)
         twin.crowds = {name: crowd.copy() for name, crowd in self.crowds.items()}
-        twin.expected = copy.deepcopy(self.expected)
+        twin.expected = self.expected.copy()
         return twin
 
-    def _lotteries(self, purpose: str, share: float) -> Choosers:
+    def _lotteries(self, purpose: str, share: float) -> Picked:
         return {x: crowd.lottery(self._key(x, purpose), share) for x, crowd in self.crowds.items()}
 
     def _key(self, population: str, purpose: str) -> Key:

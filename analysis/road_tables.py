@@ -1,6 +1,6 @@
 """Traffic as tables, which hold enough to rebuild the road graph."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -85,3 +85,20 @@ def _stacked(frames: list[pd.DataFrame], columns: list[str]) -> pd.DataFrame:
     return (
         pd.concat(frames, ignore_index=True)[columns] if frames else pd.DataFrame(columns=columns)
     )
+
+
+def describe_modes(travel: Travel) -> Iterator[str]:
+    for name, mode in travel.modes.items():
+        if isinstance(mode, RoadMode):
+            road = travel.roads[mode.road].network
+            yield (
+                f"Mode {name}: {len(road.node_ids):,} nodes and {len(road.tail):,} links, "
+                f"{road.km.sum():,.0f} km in all, {mode.peak_share:g} vehicles per commuter"
+            )
+        else:
+            served = mode.minutes[np.isfinite(mode.minutes)]
+            span = f", {served.min():.1f} to {served.max():.1f} minutes" if len(served) else ""
+            if transit := mode.transit:
+                lines = {*transit.segments["line"], *transit.rides["line"]}
+                span += f", on {len(lines):,} lines with {len(transit.stops):,} stops"
+            yield f"Mode {name}: serves {len(served) / mode.minutes.size:.1%} of pairs{span}"

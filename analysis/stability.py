@@ -1,11 +1,6 @@
 """Whether agents who are nudged away from an equilibrium come back, by their own rules.
 
-To first order, a population that renews the share r of its choices each step stands where it would
-if all had chosen on one remembered belief m:
-
-    b′ = b + gain · (prices(m) − b),        m′ = m + r · (b′ − m)
-
-The equilibrium is stable if no eigenvalue of this map has a modulus of 1 or more.
+They do if no eigenvalue of their linearised step has a modulus of 1 or more.
 """
 
 from collections.abc import Callable, Mapping
@@ -19,13 +14,18 @@ from scipy.optimize import brentq
 from urbeq.abm.beliefs import Learning
 from urbeq.inputs.arrays import Floats
 from urbeq.inputs.errors import ConvergenceError
-from urbeq.numerics.krylov import leading_mode
+from urbeq.numerics.krylov import Operator, leading_mode
 from urbeq.numerics.newton import derivative
 
 STRONGEST = 64.0
 
 
 class Adjusts(Protocol):
+    def linearised(self, outcome: Any) -> tuple[Operator, Floats]:
+        """The step near an equilibrium, and a first disturbance."""
+
+
+class Responds(Protocol):
     learning: Learning
     nudge: float
 
@@ -33,7 +33,8 @@ class Adjusts(Protocol):
 
     def beliefs_at(self, outcome: Any) -> Floats: ...
 
-    def respond(self, beliefs: Mapping[float, Floats]) -> Floats: ...
+    def respond(self, beliefs: Mapping[float, Floats]) -> Floats:
+        """The prices if everybody chose now, on beliefs given for each rate of renewal."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +52,28 @@ class Stability:
 @np.errstate(all="ignore")
 def stability_of(process: Adjusts, outcome: Any, hint: Floats | None = None) -> Stability:
     """`hint` is the disturbance of a similar case, which shortens the search."""
+    step, start = process.linearised(outcome)
+    start = start / np.abs(start).max() if start.any() else np.ones_like(start)
+    try:
+        mode = leading_mode(
+            step, start if hint is None else hint / np.abs(hint).max() + 0.1 * start
+        )
+    except np.linalg.LinAlgError:
+        raise ConvergenceError(
+            "Prices near an equilibrium are not finite. Weaken the spillovers."
+        ) from None
+    swings = bool(abs(np.angle(mode.value)) > 1e-2)
+    return Stability(abs(mode.value), mode.error, swings, mode.vector)
+
+
+def by_remembered_beliefs(process: Responds, outcome: Any) -> tuple[Operator, Floats]:
+    """A linearised step that needs no state by pairs of zones.
+
+    To first order, a population that renews the share r of its choices each step stands where it
+    would if all had chosen on one remembered belief m:
+
+        b′ = b + gain · (prices(m) − b),        m′ = m + r · (b′ − m)
+    """
     rates = [1.0, *sorted({rate for rate in process.renewal().values() if 0 < rate < 1})]
     rest = np.tile(process.beliefs_at(outcome), len(rates))
 
@@ -65,18 +88,7 @@ def stability_of(process: Adjusts, outcome: Any, hint: Floats | None = None) -> 
         return np.concatenate([m + r * (belief - m) for r, m in zip(rates, memories, strict=True)])
 
     # Starting from a response keeps routes of equal cost equal, as every later vector does.
-    start = np.tile(response(np.random.default_rng(0).normal(size=len(rest))), len(rates))
-    start = start / np.abs(start).max() if start.any() else np.ones_like(rest)
-    try:
-        mode = leading_mode(
-            step, start if hint is None else hint / np.abs(hint).max() + 0.1 * start
-        )
-    except np.linalg.LinAlgError:
-        raise ConvergenceError(
-            "Prices near an equilibrium are not finite. Weaken the spillovers."
-        ) from None
-    swings = bool(abs(np.angle(mode.value)) > 1e-2)
-    return Stability(abs(mode.value), mode.error, swings, mode.vector)
+    return step, np.tile(response(np.random.default_rng(0).normal(size=len(rest))), len(rates))
 
 
 def critical_factor(

@@ -1,15 +1,12 @@
 """The study keys of `model = "city"`. docs/study.md describes each."""
 
-import re
-from collections.abc import Iterable
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from urbeq.inputs.errors import suggestion
 from urbeq.inputs.schema import (
-    BASELINE,
     Count,
+    Factor,
     NonNegative,
     Number,
     Positive,
@@ -19,6 +16,7 @@ from urbeq.inputs.schema import (
     StudySettings,
     Timed,
     ZoneFiles,
+    require_known,
 )
 from urbeq.inputs.transport_schema import Mode, Transport, TravelChange
 
@@ -98,7 +96,7 @@ class Developers(Section):
 class Scale(Timed):
     kind: Literal["scale"]
     target: Literal["amenity", "productivity", "land", "times"]
-    factor: Annotated[Positive, Field(ge=1e-6, le=1e6)]
+    factor: Factor
     area: str | None = None
     skill: str | None = None
     mode: str | None = None
@@ -132,40 +130,15 @@ class CitySettings(StudySettings):
     analysis: Analysis = Analysis()
     scenarios: dict[str, Scenario] = Field(default_factory=dict)
 
-    @property
-    def kinds_of_household(self) -> int:
-        return len(self.skills) * self.households.ability_points
-
-    @model_validator(mode="after")
-    def _names_are_usable(self) -> Self:
-        if BASELINE in self.scenarios or "all" in self.skills:
-            raise ValueError("a scenario cannot be named 'baseline', nor a skill 'all'; rename it")
-        for section in ("skills", "modes", "scenarios"):
-            for name in getattr(self, section):
-                if not re.fullmatch(r"\S(.*\S)?", name):
-                    raise ValueError(f"{section}: the name {name!r} is blank or padded; rename it")
-        return self
-
     @model_validator(mode="after")
     def _names_are_defined(self) -> Self:
         for name, skill in self.skills.items():
             for mode in skill.modes:
-                _require_known(f"skills.{name}.modes", "mode", mode, self.modes)
+                require_known(f"skills.{name}.modes", "mode", mode, self.modes)
             for mode in sorted(self.modes.keys() - skill.modes.keys()):
                 raise ValueError(
                     f"skills.{name}.modes.{mode} is missing; give its constant and elasticity"
                 )
         for key in self.analysis.given("centre", "ring"):
-            _require_known(f"analysis.{key}", "area", getattr(self.analysis, key), self.areas)
-        for name, scenario in self.scenarios.items():
-            for at, change in enumerate(scenario.changes):
-                for key in ("area", "mode", "skill"):
-                    if (value := getattr(change, key, None)) is not None:
-                        where = f"scenarios.{name}.changes.{at}"
-                        _require_known(where, key, value, getattr(self, f"{key}s"))
+            require_known(f"analysis.{key}", "area", getattr(self.analysis, key), self.areas)
         return self
-
-
-def _require_known(where: str, noun: str, name: str, known: Iterable[str]) -> None:
-    if name not in known:
-        raise ValueError(f"{where}: unknown {noun} '{name}'. {suggestion(name, known)}")

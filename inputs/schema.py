@@ -1,10 +1,13 @@
 """The parts of a study file that do not depend on the economy."""
 
+import re
+from collections.abc import Iterable
 from numbers import Real
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+from urbeq.inputs.errors import suggestion
 from urbeq.inputs.limits import MAX_HOUSEHOLDS, MAX_STEPS
 
 STUDY_FORMAT = 1
@@ -30,6 +33,7 @@ Whole = Annotated[int, Field(strict=True), BeforeValidator(_whole)]
 Count = Annotated[Whole, Field(ge=1)]
 Step = Annotated[Whole, Field(ge=0, le=MAX_STEPS)]
 Outlook = Literal["myopic", "adaptive", "forward"]
+Factor = Annotated[Positive, Field(ge=1e-6, le=1e6)]
 Label = Annotated[str, BeforeValidator(_number_as_text)]
 
 
@@ -187,9 +191,29 @@ class StudySettings(Section):
     selection: Selection = Selection()
     scenarios: dict[str, Any] = Field(default_factory=dict)
 
-    @property
-    def kinds_of_household(self) -> int:
-        return 1
+    named_sections: ClassVar[tuple[str, ...]] = (
+        "skills",
+        "modes",
+        "sectors",
+        "buildings",
+        "scenarios",
+    )
+
+    @model_validator(mode="after")
+    def _names_are_usable_and_defined(self) -> Self:
+        if BASELINE in self.scenarios or "all" in getattr(self, "skills", ()):
+            raise ValueError("a scenario cannot be named 'baseline', nor a skill 'all'; rename it")
+        for section in self.named_sections:
+            for name in getattr(self, section, ()):
+                if not re.fullmatch(r"\S(.*\S)?", name):
+                    raise ValueError(f"{section}: the name {name!r} is blank or padded; rename it")
+        for name, scenario in self.scenarios.items():
+            for at, change in enumerate(scenario.changes):
+                for key in ("area", "mode", "skill", "sector"):
+                    if (value := getattr(change, key, None)) is not None:
+                        where = f"scenarios.{name}.changes.{at}"
+                        require_known(where, key, value, getattr(self, f"{key}s"))
+        return self
 
     @property
     def calendar(self) -> Time:
@@ -201,3 +225,8 @@ class StudySettings(Section):
         changes = (change for each in self.scenarios.values() for change in each.changes)
         timed = any(change.turning_points != {0} for change in changes)
         return timed or self.time is not None or self.agents.expectations == "forward"
+
+
+def require_known(where: str, noun: str, name: str, known: Iterable[str]) -> None:
+    if name not in known:
+        raise ValueError(f"{where}: unknown {noun} '{name}'. {suggestion(name, known)}")

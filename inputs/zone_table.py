@@ -70,6 +70,11 @@ class ZoneTable:
     def positive(self, column: str, needed: bool | np.bool_ | Mask = True) -> Floats:
         return self._values(column, needed, lambda x, y, z: x.positive(y, needed=z))
 
+    def number_or_column(self, given: float | str, negative: bool = False) -> Floats:
+        if isinstance(given, str):
+            return self.numbers(given, negative=negative)
+        return np.full(len(self._ids), given)
+
     def _values(
         self,
         column: str,

@@ -62,7 +62,9 @@ class Job:
             self.calibrated = study._economy.calibrate(self._watch(phase))
         self.timelines = {BASELINE: Timeline.constant(self.calibrated.world)}
         self.timelines |= {name: self.calibrated.timeline(name) for name in names}
+        self.follows_paths = study.settings.wants_transition
         self._transitions: dict[str, Transition] = {}
+        self._solutions: dict[str, Any] = {}
 
     def rules(self, options: Agents | None = None, seed: int | None = None) -> Rules:
         settings = self.study.settings
@@ -71,13 +73,16 @@ class Job:
 
     def solve(self, name: str) -> Any:
         """History matters where a scenario has one, so its search starts where its path ends."""
-        timeline = self.timelines[name]
-        start = self.transition(name).last_prices if timeline.last_change else None
-        with self.progress.phase(f"Solve {name}") as phase:
-            try:
-                return self.calibrated.solve(timeline.final, self._watch(phase), start)
-            except ConvergenceError as error:
-                raise ConvergenceError(f"Scenario {name}: {error}") from None
+        if name not in self._solutions:
+            timeline = self.timelines[name]
+            start = self.transition(name).last_prices if timeline.last_change else None
+            with self.progress.phase(f"Solve {name}") as phase:
+                try:
+                    found = self.calibrated.solve(timeline.final, self._watch(phase), start)
+                except ConvergenceError as error:
+                    raise ConvergenceError(f"Scenario {name}: {error}") from None
+            self._solutions[name] = found
+        return self._solutions[name]
 
     def transition(self, name: str) -> Transition:
         if name not in self._transitions:
@@ -133,6 +138,7 @@ def provenance(study: Study) -> dict[str, Any]:
         "versions": software(),
         "seed": study.settings.seed,
         "study_file": study.path.name,
+        **({"shown": asdict(shown)} if (shown := study._economy.shown) else {}),
         "crs": study._economy.zones.crs,
         "inputs": dict(study._hashes),
         "study": study.settings.model_dump(mode="json", exclude_none=True),
@@ -160,9 +166,9 @@ def chosen_scenarios(study: Study, scenarios: Iterable[str] | None) -> list[str]
 
 def check_population(study: Study, households: Iterable[int], scenarios: int) -> None:
     for count in (households := list(households)):
-        if count < (kinds := study.settings.kinds_of_household):
+        if count < (kinds := study._economy.fewest_households):
             raise InputError(
-                f"{study.path}: {count} households cannot cover {kinds} combinations of skill "
-                f"and ability. Use at least {kinds}."
+                f"{study.path}: {count} households cannot cover {kinds} kinds of "
+                f"household. Use at least {kinds}."
             )
     refuse_unless_it_fits(study._economy.size(max(households, default=0), scenarios))

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from urbeq.checkpoints import Checkpoint
-from urbeq.findings import Findings
+from urbeq.findings import results_of
 from urbeq.inputs.schema import BASELINE
 from urbeq.job import Job, chosen_scenarios, fingerprint
 from urbeq.machine import using_threads
@@ -31,7 +31,7 @@ def solve(
     """
     with using_threads(threads):
         job = Job(study, scenarios, Progress(progress))
-        return Findings(job, {name: job.solve(name) for name in job.timelines}).results()
+        return results_of(job, {name: job.solve(name) for name in job.timelines})
 
 
 def run(
@@ -57,14 +57,13 @@ def run(
         kept = Checkpoint(Path(checkpoint).expanduser(), checkpoint_every, mark)
     with using_threads(threads):
         job = Job(study, scenarios, Progress(progress), [settings.agents.households])
-        findings = Findings(job, {name: job.solve(name) for name in job.timelines})
+        equilibria = {name: job.solve(name) for name in job.timelines}
         with job.progress.phase("Run the agents") as phase:
             simulation = job.simulate(job.rules(), phase.report, checkpoint=kept)
-        with job.progress.phase("Compare the households"):
-            findings.add_agents(simulation)
+        results = results_of(job, equilibria, simulation)
     if simulation.problem:
-        raise NotSettledError(simulation.problem, findings.results())
-    return findings.results()
+        raise NotSettledError(simulation.problem, results)
+    return results
 
 
 def model(

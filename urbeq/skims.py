@@ -22,6 +22,8 @@ def skim(study: Study, mode: str, scenario: str, free_flow: bool, progress: bool
     """Minutes on the clock by (origin, destination), inf where the mode is unavailable."""
     chosen_scenarios(study, [scenario])
     city = study._economy
+    if study.settings.model != "city":
+        raise InputError(f'{study.path}: skims need model = "city". Name a city\'s study.')
     travel = (city.setting if scenario == BASELINE else city.policies[scenario].final).travel
     if mode not in travel.modes:
         raise InputError(f"{study.path}: has no mode '{mode}'. {suggestion(mode, travel.modes)}")

@@ -9,8 +9,9 @@ from typing import Any
 import networkx as nx
 
 from urbeq import configs
+from urbeq.economies import economy_named
 from urbeq.economies.base import Economy
-from urbeq.economies.city import CityEconomy
+from urbeq.inputs.errors import blame
 from urbeq.inputs.sources import Sources
 from urbeq.inputs.study_file import overridden, read_document, validate
 
@@ -42,10 +43,11 @@ def load(
     """
     file = configs.locate(path)
     sources = Sources(file.parent)
-    settings = validate(
-        CityEconomy.schema, read_document(sources, file.name, overrides or {}), file
-    )
-    return _study_of(file, CityEconomy(settings, sources, networks or {}, str(file)))
+    document = read_document(sources, file.name, overrides or {})
+    with blame(str(file)):
+        economy = economy_named(document.get("model", "city"))
+    settings = validate(economy.schema, document, file)
+    return _study_of(file, economy(settings, sources, networks or {}, str(file)))
 
 
 def changed(study: Study, overrides: Mapping[str, Any]) -> Study:

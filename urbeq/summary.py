@@ -47,7 +47,11 @@ def as_text(results: "Results") -> str:
     record, summary = results.record, results.summary
     sources = list(summary["source"].unique())
     lines = [record["study"]["title"] or record["study_file"]]
-    for scenario, rows in summary.groupby("scenario", sort=False):
+    if "shown" in record:
+        from urbeq.analysis.report.sheets import outcomes
+
+        lines += ["", "\n".join(_sheet_lines(outcomes(results, x) for x in sources)).rstrip()]
+    for scenario, rows in () if "shown" in record else summary.groupby("scenario", sort=False):
         lines += ["", render([scenario, "skill", *sources], list(_rows(rows, sources)), left=2)]
     lines += ["", *_closing_lines(results)]
     return "\n".join(lines + [f"Note: {note}" for note in record["notes"]])
@@ -145,12 +149,11 @@ def _rows(rows: pd.DataFrame, sources: list[str]) -> Iterator[list[str]]:
 def _closing_lines(results: "Results") -> Iterator[str]:
     solved = results.record["equilibrium"].values()
     line = f"Markets clear to {max(each['residual'] for each in solved):.0e}"
-    if len(results.links):
+    if any(each["road_gap"] for each in solved):
         line += f", and the road gap is at most {max(each['road_gap'] for each in solved):.0e}"
     yield line + "."
     if agents := results.record.get("agents"):
         verdict = "settled after" if agents["settled"] else "had NOT SETTLED at their limit of"
-        yield (
-            f"{agents['households']:,} households, {agents['firms']:,} firms and "
-            f"{agents['developers']:,} developers {verdict} {agents['steps']} steps."
-        )
+        names = agents.get("populations", ["households", "firms", "developers"])
+        counts = ", ".join(f"{agents[name]:,} {name.replace('_', '-')}" for name in names)
+        yield f"{counts} {verdict} {agents['steps']} steps."

@@ -9,11 +9,10 @@ import pandas as pd
 
 from urbeq.abm.streams import stream
 from urbeq.analysis import bias, tables
-from urbeq.analysis.city.tables import zone_column_names
-from urbeq.analysis.city_validation import Check, Reading, Yardstick, reading_of
 from urbeq.analysis.tables import AGENTS, EQUILIBRIUM
-from urbeq.equilibrium.city.outcome import Outcome
-from urbeq.equilibrium.city.solver import Equilibrium
+from urbeq.analysis.yardstick import Check, Reading, Yardstick
+from urbeq.economies.base import Solution
+from urbeq.equilibrium.protocols import Columns, Outcome
 from urbeq.inputs.arrays import Floats
 from urbeq.inputs.errors import ConvergenceError, InputError
 from urbeq.inputs.reference import read_reference
@@ -57,20 +56,20 @@ def validate(
             "Set agents.moving_cost = 0."
         )
     names, sources = chosen_scenarios(study, scenarios), Sources()
-    theirs = None
-    if against is not None:
-        zones, columns = study._economy.zones.ids, zone_column_names(study._economy.setting)
-        theirs = read_reference(sources, os.fspath(against), zones, [BASELINE, *names], columns)
     with using_threads(threads):
         job = Job(study, names, Progress(progress), ladder)
         equilibria = {name: job.solve(name) for name in job.timelines}
-        reference = theirs or {n: reading_of(e.outcome, e.flows()) for n, e in equilibria.items()}
+        theirs = None
+        if against is not None:
+            zones, columns = study._economy.zones.ids, equilibria[BASELINE].outcome.zone_columns()
+            theirs = read_reference(sources, os.fspath(against), zones, [BASELINE, *names], columns)
+        reference = theirs or {name: job.calibrated.reading(x) for name, x in equilibria.items()}
         runs = replicate(job, ladder, replications)
     checks = judge(job, runs, reference, level)
     table = _validation_table(runs, equilibria, theirs)
     misplaced = table[table["metric"] == "misallocated_residents"]
     slope = bias.error_slope(misplaced["households"].to_numpy(), misplaced["value"].to_numpy())
-    population = job.calibrated.world.fundamentals.population.sum()
+    population = _people(job)[1]
     record = {
         **job.provenance(),
         "against": sources.hashes or None,
@@ -114,18 +113,23 @@ def replicate(job: Job, ladder: Sequence[int], replications: int) -> list[Run]:
                     phase.report(f"run {at} of {replications}", (at - 1 + done) / replications)
 
                 runs.append(
-                    _run(job.simulate(job.rules(options, seed), watch, _LINGER), replication, seed)
+                    _run(
+                        job,
+                        job.simulate(job.rules(options, seed), watch, _LINGER),
+                        replication,
+                        seed,
+                    )
                 )
     return runs
 
 
-def _run(simulation: Simulation, replication: int, seed: int) -> Run:
+def _run(job: Job, simulation: Simulation, replication: int, seed: int) -> Run:
     models = simulation.models
     count = len(models[BASELINE].households)
     if simulation.problem:
         raise ConvergenceError(f"With {count:,} households: {simulation.problem}")
-    readings = {name: reading_of(x.outcome, x.households.flows()) for name, x in models.items()}
-    for reading in readings.values():
+    readings = {name: job.calibrated.reading(model) for name, model in models.items()}
+    for reading in (x for x in readings.values() if "flows" in x):
         reading["flows"] = reading["flows"].astype(np.float32)
     return Run(count, replication, seed, {name: x.outcome for name, x in models.items()}, readings)
 
@@ -136,7 +140,8 @@ def judge(
     """One row per check. Bonferroni's correction holds all of them together to the level."""
     sizes = np.array([run.households for run in runs])
     small, large = np.unique(sizes)[-2:]
-    yardstick = Yardstick(job.calibrated.world, reference, int(small))
+    people, everybody = _people(job)
+    yardstick = Yardstick(people, everybody / small, reference)
     by_run = [yardstick.errors(run.readings) for run in runs]
     if not by_run[0]:
         raise InputError(f"With {small:,} households every market is too thin to test. Use more.")
@@ -146,6 +151,10 @@ def judge(
     ]
     checks = pd.DataFrame(rows)
     return checks.assign(agrees=checks["p_value"] >= level / len(checks))
+
+
+def _people(job: Job) -> tuple[Columns, float]:
+    return job.calibrated.people_behind(job.solve(BASELINE).outcome)
 
 
 def _judged(
@@ -181,7 +190,7 @@ def _ladder(study: Study, households: int | Sequence[int] | None) -> list[int]:
 
 
 def _validation_table(
-    runs: Sequence[Run], equilibria: Mapping[str, Equilibrium], theirs: Mapping[str, Reading] | None
+    runs: Sequence[Run], equilibria: Mapping[str, Solution], theirs: Mapping[str, Reading] | None
 ) -> pd.DataFrame:
     solved = {(name, EQUILIBRIUM): each.outcome for name, each in equilibria.items()}
     frames = []

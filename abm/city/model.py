@@ -11,10 +11,11 @@ from urbeq.abm.city.gauges import read_gauges
 from urbeq.abm.city.households import Households
 from urbeq.abm.city.process import DEVELOPERS, FIRMS, CityProcess
 from urbeq.abm.model import AgentModel
-from urbeq.abm.process import HOUSEHOLDS, Crowd, Rules
+from urbeq.abm.process import Crowd, Rules
 from urbeq.abm.settling import Gauge
 from urbeq.equilibrium.city.clearing import Grain
 from urbeq.equilibrium.city.economy import City
+from urbeq.equilibrium.mechanics import HOUSEHOLDS
 from urbeq.numerics.sums import ratio
 from urbeq.transport.traffic import Traffic
 

@@ -6,12 +6,13 @@ from typing import Self
 
 from urbeq.abm.beliefs import Belief, Learning
 from urbeq.abm.city.prospects import Prospects
-from urbeq.abm.process import HOUSEHOLDS, Choosers, Crowd, Process, Rules, Start
+from urbeq.abm.process import Crowd, Picked, Process, Rules, Start
 from urbeq.equilibrium.city.clearing import Clearing, Grain, Markets
 from urbeq.equilibrium.city.economy import City, Prices, Situation
 from urbeq.equilibrium.city.headcount import Headcount
 from urbeq.equilibrium.city.outcome import Outcome, per_skill
 from urbeq.equilibrium.city.preferences import commute_indices
+from urbeq.equilibrium.mechanics import HOUSEHOLDS
 from urbeq.equilibrium.protocols import Columns
 from urbeq.equilibrium.timeline import Timeline
 from urbeq.inputs.arrays import Floats
@@ -65,7 +66,7 @@ class CityProcess(Process[City]):
             # Modes adjust at every step, however few move home, so only damping can calm them.
             self._times.learn(self._log_times, damped=self.calm > 1)
 
-    def _choose(self, choosers: Choosers, believed: Mapping[str, Columns]) -> None:
+    def _choose(self, choosers: Picked, believed: Mapping[str, Columns]) -> None:
         city = self.world
         prices = {name: Prices.from_logs(city, logs) for name, logs in believed.items()}
         self._move_households(choosers[HOUSEHOLDS], prices[HOUSEHOLDS])
@@ -120,9 +121,6 @@ class CityProcess(Process[City]):
             transport=journeys.totals,
         )
 
-    def _enter(self, city: City) -> None:
-        self.world, self._traffic = city, Traffic(city.travel, self._traffic)
-
     def _adopt(self, city: City) -> None:
         households, developers = self.crowds[HOUSEHOLDS], self.crowds[DEVELOPERS]
         before, people, market = self.clearing, households.count(), self.world.developers.market
@@ -132,7 +130,7 @@ class CityProcess(Process[City]):
             )
         if market != "fixed":
             self._fixed_stock = before.floor
-        self._enter(city)
+        self.world, self._traffic = city, Traffic(city.travel, self._traffic)
         self._times.log = self._traffic.reload(people.commuters, self.options.road_gap)
         after = self._prices_at(people)
         self.expected.announce(*(self.expected.pack(x.prices.logs()) for x in (before, after)))

@@ -5,14 +5,17 @@ from collections.abc import Mapping
 import numpy as np
 
 from urbeq.abm.city.process import DEVELOPERS, FIRMS, CityProcess
-from urbeq.abm.process import HOUSEHOLDS, Choosers, Crowd, Rules
+from urbeq.abm.process import Crowd, Picked, Rules
+from urbeq.analysis.stability import by_remembered_beliefs
 from urbeq.equilibrium.city import continuum
 from urbeq.equilibrium.city.clearing import Grain
 from urbeq.equilibrium.city.economy import City
 from urbeq.equilibrium.city.outcome import Outcome
 from urbeq.equilibrium.congestion import pack_costs, unpack_costs
+from urbeq.equilibrium.mechanics import HOUSEHOLDS
 from urbeq.equilibrium.protocols import Columns
 from urbeq.inputs.arrays import Floats
+from urbeq.numerics.krylov import Operator
 from urbeq.transport.traffic import Traffic
 
 _SMOOTH_GAP = 1e-13
@@ -33,9 +36,14 @@ class CityLimit(CityProcess):
         if city.travel.roads:
             self.nudge = 1e-4
 
+    def linearised(self, outcome: Outcome) -> tuple[Operator, Floats]:
+        return by_remembered_beliefs(self, outcome)
+
     def beliefs_at(self, outcome: Outcome) -> Floats:
         costs = {name: links.cost for name, links in outcome.links.items()}
-        return np.concatenate([super().beliefs_at(outcome), pack_costs(self._traffic, costs)])
+        return np.concatenate(
+            [self.expected.pack(outcome.log_prices()), pack_costs(self._traffic, costs)]
+        )
 
     def respond(self, beliefs: Mapping[float, Floats]) -> Floats:
         self._aim, prices = _SMOOTH_GAP, len(self.expected.behind)
@@ -44,9 +52,12 @@ class CityLimit(CityProcess):
                 self._traffic.log_times(unpack_costs(self._traffic, beliefs[rate][prices:]))
                 for rate in (self.renewal()[HOUSEHOLDS], 1.0)
             )
-        return np.concatenate([super().respond(beliefs), pack_costs(self._traffic)])
+        believed = {x: self.expected.unpack(beliefs[r or 1.0]) for x, r in self.renewal().items()}
+        self._choose(dict.fromkeys(self.crowds, 1.0), believed)
+        self._clear()
+        return np.concatenate([self.prices(), pack_costs(self._traffic)])
 
-    def _choose(self, choosers: Choosers, believed: Mapping[str, Columns]) -> None:
+    def _choose(self, choosers: Picked, believed: Mapping[str, Columns]) -> None:
         super()._choose(choosers, believed)
         if self._mode_times is not None:
             self.crowds[HOUSEHOLDS].choose_modes(self._mode_times)

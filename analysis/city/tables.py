@@ -2,21 +2,8 @@
 
 import pandas as pd
 
-from urbeq.equilibrium.city.economy import HOME, WORK, City, Setting
+from urbeq.equilibrium.city.economy import HOME, WORK, City
 from urbeq.equilibrium.city.outcome import per_skill
-
-
-def zone_column_names(setting: Setting) -> list[str]:
-    places = [
-        "rent_home",
-        "rent_work",
-        "floor_home",
-        "floor_work",
-        "firms",
-        "output",
-        "mean_income",
-    ]
-    return places + [f"{x}_{s.name}" for s in setting.skills for x in ("residents", "jobs", "wage")]
 
 
 def fundamentals_table(city: City) -> pd.DataFrame:

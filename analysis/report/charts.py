@@ -5,6 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
+from urbeq.analysis.city.welfare import CHANNELS
 from urbeq.analysis.report.style import (
     COLOURS,
     GAIN,
@@ -19,7 +20,6 @@ from urbeq.analysis.report.style import (
     select,
     zone_values,
 )
-from urbeq.analysis.welfare import CHANNELS
 from urbeq.inputs.schema import BASELINE
 
 _PLAIN = "{x:,.10g}"
@@ -76,7 +76,7 @@ def agents_against_equilibrium(
     ax, (name, unit) = axes_or_new(ax), label_of(results, column)
     x, y = (zone_values(results, scenario, source, column) for source in ("equilibrium", "agents"))
     points = "a zone"
-    if column.startswith(("rent_", "wage_", "mean_")):
+    if column.startswith(("rent_", "wage_", "mean_")) and "shown" not in results.record:
         # A price behind a handful of agents swings widely, and would hide all the others.
         agents = agents_by_zone(results, "residents" if column in _OF_HOMES else "jobs")
         if (thick := agents >= _THICK).any() and not thick.all():

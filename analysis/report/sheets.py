@@ -123,6 +123,35 @@ def city(results: Findings) -> Sheet:
     )
 
 
+def outcomes(results: Findings, source: str) -> Sheet:
+    """The metrics that an economy has labelled, by scenario."""
+    scenarios = list(results.tables["summary"]["scenario"].unique())
+    found = [metrics_of(results, name, source) for name in scenarios]
+    keys = list(dict.fromkeys(key for each in found for key in each))
+    labels = {
+        "welfare_change": ("Welfare change", "", "{:+.3%}"),
+        "welfare_change_discounted": ("Discounted along the path", "", "{:+.3%}"),
+        **results.record["shown"]["labels"],
+        "share_winners": ("Households that gain", "", "{:.1%}"),
+        "misallocated_residents": ("Misallocated residents", "", "{:.2%}"),
+    }
+    rows = []
+    for metric, (words, unit, form) in labels.items():
+        for skill in (skill for skill, name in keys if name == metric):
+            parts = [
+                words,
+                "" if skill == "all" else skill,
+                unit.replace("{money}", currency(results)),
+            ]
+            rows.append(
+                [
+                    ", ".join(filter(None, parts)),
+                    *(_text(x.get((skill, metric)), form) for x in found),
+                ]
+            )
+    return Sheet(source.capitalize(), ["", *scenarios], rows)
+
+
 def fit(results: Findings) -> Sheet:
     rows = select(results, "fit", source="equilibrium", skill="all")
     rows = rows[~rows["measure"].str.fullmatch("share_.*_km")]

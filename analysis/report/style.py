@@ -73,6 +73,10 @@ def select(results: Findings, table: str, **wanted: str) -> pd.DataFrame:
     return rows
 
 
+def scenarios_of(results: Findings) -> list[str]:
+    return [name for name in results.tables["summary"]["scenario"].unique() if name != BASELINE]
+
+
 def currency(results: Findings) -> str:
     return results.record["study"]["currency"] or "money"
 
@@ -95,12 +99,13 @@ def column_of(zones: pd.DataFrame, column: str) -> pd.Series:
 
 def main_columns(results: Findings) -> tuple[str, ...]:
     """The three zone columns that maps show."""
-    return "residents", "jobs", "rent_home"
+    return tuple(results.record.get("shown", {}).get("columns", ("residents", "jobs", "rent_home")))
 
 
 def main_metrics(results: Findings) -> tuple[str, ...]:
     """The three metrics that paths show: welfare, a rent and one more."""
-    return "welfare_change", "mean_rent_home", "mean_commute_minutes"
+    usual = "mean_rent_home", "mean_commute_minutes"
+    return "welfare_change", *results.record.get("shown", {}).get("metrics", usual)
 
 
 def agents_by_zone(results: Findings, column: str) -> pd.Series:
@@ -114,6 +119,8 @@ def agents_by_zone(results: Findings, column: str) -> pd.Series:
 def label_of(results: Findings, name: str) -> tuple[str, str]:
     """A column's or a metric's name in words, and its unit."""
     money = currency(results)
+    if own := results.record.get("shown", {}).get("labels", {}).get(name):
+        return own[0], own[1].replace("{money}", money)
     known = {
         "rent_home": ("Home rent", f"{money} per m² a year"),
         "rent_work": ("Workplace rent", f"{money} per m² a year"),

@@ -4,8 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from urbeq.analysis.report.style import Findings, currency, select, zone_values
-from urbeq.analysis.welfare import CHANNELS
+from urbeq.analysis.city.welfare import CHANNELS
+from urbeq.analysis.report.style import (
+    Findings,
+    currency,
+    label_of,
+    main_columns,
+    main_metrics,
+    select,
+    zone_values,
+)
 from urbeq.inputs.schema import BASELINE
 
 Metrics = dict[tuple[str, str], float]
@@ -33,6 +41,31 @@ def findings(results: Findings, scenario: str) -> list[str]:
     agents = metrics_of(results, scenario, "agents")
     sentences = [*_welfare(solved), *_gains(results, scenario, agents)]
     return [*sentences, *_places(results, scenario), *_travel(base, solved)]
+
+
+def general_findings(results: Findings, scenario: str) -> list[str]:
+    """For any economy, from what it says to show."""
+    base, solved = (metrics_of(results, name, "equilibrium") for name in (BASELINE, scenario))
+
+    def moves(change: float) -> str:
+        return (
+            f"{'rises' if change > 0 else 'falls'} by {100 * abs(change):.3g}%"
+            if abs(change) > 5e-7
+            else "does not change"
+        )
+
+    parts = [
+        moves(x) + ("" if skill == "all" else f" for {skill}")
+        for (skill, metric), x in solved.items()
+        if metric == "welfare_change"
+    ]
+    sentences = [f"Welfare {listed(parts)}."]
+    for metric in (x for x in main_metrics(results)[1:] if base.get(("all", x))):
+        sentences.append(
+            f"{label_of(results, metric)[0]} "
+            f"{moves(solved['all', metric] / base['all', metric] - 1)}."
+        )
+    return [*sentences, *_places(results, scenario)]
 
 
 def agreement(results: Findings) -> str:
@@ -87,7 +120,8 @@ def _gains(results: Findings, scenario: str, agents: Metrics) -> Iterator[str]:
 
 def _places(results: Findings, scenario: str) -> Iterator[str]:
     before, after = (
-        zone_values(results, x, "equilibrium", "residents") for x in (BASELINE, scenario)
+        zone_values(results, x, "equilibrium", main_columns(results)[0])
+        for x in (BASELINE, scenario)
     )
     change, names = after - before, results.tables["places"].set_index("zone")["name"]
     parts = [

@@ -1,8 +1,4 @@
-"""The city's populations in the large-population limit. The agents may not import this.
-
-Who chooses again is independent of everybody's shocks, so each count is a blend of the old count
-and the closed-form choices at the beliefs of the day.
-"""
+"""The city's populations in the large-population limit. The agents may not import this."""
 
 from collections.abc import Sequence
 

@@ -6,7 +6,7 @@ from plain_city import PlainCity
 from scipy import stats
 from towns import Town, metric, rows
 
-from urbeq.analysis.welfare import CHANNELS
+from urbeq.analysis.city.welfare import CHANNELS
 
 
 def zone_prices(results, scenario):

@@ -11,7 +11,7 @@ from towns import metric, rows
 import urbeq
 from urbeq.abm.beliefs import Learning
 from urbeq.analysis.equilibria import Search
-from urbeq.analysis.stability import stability_of
+from urbeq.analysis.stability import by_remembered_beliefs, stability_of
 from urbeq.job import Job
 from urbeq.numerics.fixed_point import Problem, find_rest_point
 from urbeq.progress import Progress
@@ -106,6 +106,9 @@ class Game:
 
     def counts(self):
         return {"people": expit(np.array([self.share, -self.share]) / 1e-3)}
+
+    def linearised(self, outcome):
+        return by_remembered_beliefs(self, outcome)
 
     def renewal(self):
         return {"people": 0.2}

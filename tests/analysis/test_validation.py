@@ -8,7 +8,7 @@ from towns import Town
 
 import urbeq
 from urbeq.analysis import bias
-from urbeq.analysis.city_validation import reading_of
+from urbeq.analysis.city.readings import reading_of
 from urbeq.equilibrium.city.solver import solve
 from urbeq.job import Job
 from urbeq.progress import Progress

@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+import urbeq
+from urbeq import configs
 from urbeq.inputs.schema import Section
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -35,7 +37,8 @@ def test_examples_run_in_order(page, command, tmp_path, monkeypatch):
 
 
 def test_every_study_key_is_in_the_manual():
-    import urbeq.inputs.city_schema  # noqa: F401
+    for name in configs.names():
+        urbeq.load(name)
 
     def keys(section):
         return set(section.model_fields).union(*map(keys, section.__subclasses__()))

@@ -16,6 +16,12 @@ def toml(value):
     return json.dumps(value, ensure_ascii=False)
 
 
+def write_study(folder, study):
+    path = folder / "study.toml"
+    path.write_text("".join(f"{key} = {toml(x)}\n" for key, x in study.items()), "utf-8")
+    return path
+
+
 class Town:
     """Edit `zones`, `times`, `nodes`, `links` or `study`, then write, load, solve or run it."""
 
@@ -113,9 +119,7 @@ class Town:
             (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
             rows = table if shuffle is None else table.sample(frac=1, random_state=shuffle)
             rows.to_csv(self.folder / name, index=False)
-        path = self.folder / "study.toml"
-        path.write_text("".join(f"{key} = {toml(x)}\n" for key, x in self.study.items()), "utf-8")
-        return path
+        return write_study(self.folder, self.study)
 
     def load(self, overrides=None):
         return urbeq.load(self.write(), overrides)

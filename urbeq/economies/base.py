@@ -2,16 +2,19 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Protocol, Self, TypeVar
 
 import networkx as nx
+import numpy as np
 
 from urbeq.abm.process import Process, Rules
+from urbeq.analysis.extras import Extras, compare_households
 from urbeq.equilibrium.congestion import Convergence
 from urbeq.equilibrium.protocols import Columns, Landscape, Outcome
 from urbeq.equilibrium.timeline import Timeline, World
-from urbeq.inputs.arrays import Mask
+from urbeq.inputs.arrays import Floats, Mask
 from urbeq.inputs.schema import StudySettings
 from urbeq.inputs.sources import Sources
 from urbeq.inputs.zones import Zones
@@ -32,11 +35,21 @@ class Solution(Protocol):
     def convergence(self) -> Convergence: ...
 
 
+@dataclass(frozen=True)
+class Shown:
+    """What the summary and the report show of an economy."""
+
+    columns: tuple[str, str, str]  # of zones.csv, for maps
+    metrics: tuple[str, str]  # for paths, beside welfare
+    labels: Mapping[str, tuple[str, str, str]]  # words, unit and format; {money} is the currency
+
+
 class Economy(ABC, Generic[Settings]):
     """A study's inputs, read and checked."""
 
     schema: ClassVar[type[StudySettings]]
     file_sections: ClassVar[tuple[str, ...]] = ("zones", "areas")  # the keys that `_read` uses
+    shown: ClassVar[Shown | None] = None
     zones: Zones
     outlines: Sequence[bytes | None]
 
@@ -75,10 +88,18 @@ class Economy(ABC, Generic[Settings]):
         """Take in the parameters and the scenarios."""
 
     @abstractmethod
-    def size(self, households: int, scenarios: int) -> Size: ...
+    def describe(self) -> Iterable[str]:
+        """Lines for `urbeq check` on what was understood."""
+
+    def size(self, households: int, scenarios: int) -> Size:
+        return Size(len(self.zones), 1, 1, scenarios, households=households)
 
     @abstractmethod
     def calibrate(self, watch: Watch | None) -> "Calibrated": ...
+
+    @property
+    def fewest_households(self) -> int:
+        return 1
 
     @property
     def tolerance(self) -> float:
@@ -89,6 +110,7 @@ class Economy(ABC, Generic[Settings]):
 class Calibrated(ABC, Generic[World]):
     """An economy whose fundamentals return its data."""
 
+    levers: tuple[str, ...] = ("amenity", "productivity")
     economy: Any
     world: World
     convergence: Convergence
@@ -119,8 +141,32 @@ class Calibrated(ABC, Generic[World]):
     def landscape(self, world: World) -> Landscape: ...
 
     @abstractmethod
-    def favouring(self, world: World, zones: Mask, factor: float) -> tuple[World, str]:
-        """The world with some zones made better by a factor, and the name of what is scaled."""
+    def scaled(self, world: World, lever: str, zones: Mask, factor: float) -> World:
+        """The world with one of `levers` multiplied in some zones."""
+
+    @property
+    def push(self) -> str:
+        """The lever that best tips the economy."""
+        return self.levers[0]
+
+    def extras(self, equilibria: Mapping[str, Any], models: Mapping[str, Any]) -> Extras:
+        """Its own tables, metrics and notes. Without agents, `models` is empty."""
+        extras = Extras()
+        if models:
+            compare_households(models, extras)
+        return extras
+
+    def reading(self, found: Any) -> dict[str, Floats]:
+        """What validation compares, from an equilibrium or from the agents."""
+        welfare = {k: x for k, x in found.outcome.metrics().items() if k[1] == "welfare"}
+        named = {f"welfare ({skill})": np.array([x]) for (skill, _), x in welfare.items()}
+        return {**found.outcome.zone_columns(), **named}
+
+    def people_behind(self, baseline: Outcome) -> tuple[Columns, float]:
+        """For each zone column, the people whose choices make it; and everybody."""
+        counts = baseline.counts()
+        living = np.sum([x for name, x in counts.items() if not name.startswith("jobs")], axis=0)
+        return dict.fromkeys(baseline.zone_columns(), living) | dict(counts), float(living.sum())
 
     def with_spillovers(self, factor: float) -> Self | None:
         """Calibrated again with every spillover times `factor`. None if there are none."""

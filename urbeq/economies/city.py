@@ -1,15 +1,25 @@
 """`model = "city"`."""
 
 import copy
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+import pandas as pd
 
 from urbeq.abm.alias import AliasTable, alias_table
 from urbeq.abm.process import Rules
+from urbeq.analysis.city.findings import CityFindings
 from urbeq.analysis.city.limit import CityLimit
+from urbeq.analysis.city.overview import overview
+from urbeq.analysis.city.readings import people_behind, reading_of
+from urbeq.analysis.city.sorting import Centre
+from urbeq.analysis.city.tables import fundamentals_table
+from urbeq.analysis.extras import Extras
+from urbeq.analysis.road_tables import roads_by_mode
+from urbeq.analysis.tables import places_table
 from urbeq.economies.base import Calibrated, Economy
 from urbeq.equilibrium.city import calibration, feasibility, solver
 from urbeq.equilibrium.city.economy import City, Setting
@@ -20,7 +30,7 @@ from urbeq.equilibrium.city.scenarios import Policy, read_policies
 from urbeq.equilibrium.protocols import Columns
 from urbeq.equilibrium.spillovers import Surroundings
 from urbeq.equilibrium.timeline import Timeline
-from urbeq.inputs.arrays import Mask
+from urbeq.inputs.arrays import Floats, Mask
 from urbeq.inputs.city_data import read_abilities, read_city_data
 from urbeq.inputs.city_schema import CitySettings
 from urbeq.inputs.commutes import read_commutes
@@ -134,8 +144,15 @@ class CityEconomy(Economy[CitySettings]):
             parcels_per_zone=self.settings.agents.parcels_per_zone,
         )
 
+    def describe(self) -> Iterable[str]:
+        return overview(self.setting, self.data)
+
     def calibrate(self, watch: Watch | None) -> "CalibratedCity":
         return CalibratedCity(self, watch)
+
+    @property
+    def fewest_households(self) -> int:
+        return len(self.settings.skills) * self.settings.households.ability_points
 
     @property
     def tolerance(self) -> float:
@@ -143,6 +160,7 @@ class CityEconomy(Economy[CitySettings]):
 
 
 class CalibratedCity(Calibrated[City]):
+    levers = ("amenity", "productivity", "travel_time")
     economy: CityEconomy
 
     def __init__(self, economy: CityEconomy, watch: Watch | None) -> None:
@@ -174,10 +192,42 @@ class CalibratedCity(Calibrated[City]):
         markets = solver.Markets(world, self._solver.iterations)
         return CityLandscape(markets, solver.traffic_in(world, self.baseline), self._solver)
 
-    def favouring(self, world: City, zones: Mask, factor: float) -> tuple[City, str]:
-        target = "productivity" if world.firms.productivity_spillover.strength > 0 else "amenity"
-        factors = {target: np.where(zones, factor, 1.0)}
-        return Policy(world.developers.market, world.travel, factors).applied_to(world), target
+    def scaled(self, world: City, lever: str, zones: Mask, factor: float) -> City:
+        travel, factors = world.travel, {lever: np.where(zones, factor, 1.0)}
+        if lever == "travel_time":
+            for name, mode in world.travel.modes.items():
+                travel = travel.with_mode(name, mode.scaled(zones[:, None] | zones, factor))
+            factors = {}
+        return Policy(world.developers.market, travel, factors).applied_to(world)
+
+    @property
+    def push(self) -> str:
+        return "productivity" if self.world.firms.productivity_spillover.strength > 0 else "amenity"
+
+    def extras(self, equilibria: Mapping[str, Any], models: Mapping[str, Any]) -> Extras:
+        city, economy = self.world, self.economy
+        centre = Centre.of(city.zones, city.observed.jobs.sum(axis=0), economy.settings.analysis)
+        findings = CityFindings(centre, economy.commutes)
+        findings.add_equilibria(equilibria)
+        if models:
+            findings.add_agents(models)
+        extras = findings.extras
+        extras.tables["fundamentals"] = fundamentals_table(city)
+        extras.tables["places"] = places_table(city.zones, economy.outlines, centre_km=centre.km)
+        if pooling := city.zones.pooling:
+            pools = np.array(city.zones.ids)[pooling.group]
+            extras.tables["pools"] = pd.DataFrame({"zone": pooling.ids, "pooled_into": pools})
+        extras.record["roads"] = {
+            x: roads_by_mode(y.outcome.city.travel) for x, y in equilibria.items()
+        }
+        return extras
+
+    def reading(self, found: Any) -> dict[str, Floats]:
+        people = found if isinstance(found, solver.Equilibrium) else found.households
+        return reading_of(found.outcome, people.flows())
+
+    def people_behind(self, baseline: object) -> tuple[Columns, float]:
+        return people_behind(self.world), float(self.world.fundamentals.population.sum())
 
     def with_spillovers(self, factor: float) -> Self | None:
         city = self.world

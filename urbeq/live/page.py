@@ -1,4 +1,4 @@
-"""The page that Solara serves. `LiveCity.job` is set before this is imported."""
+"""The page that Solara serves. `LiveModel.job` is set before this is imported."""
 
 import matplotlib as mpl
 import solara
@@ -8,13 +8,15 @@ from mesa.visualization import Slider, SolaraViz
 from mesa.visualization.utils import update_counter
 
 from urbeq.analysis.report.maps import paint_zones
-from urbeq.analysis.report.style import STYLE
+from urbeq.analysis.report.style import STYLE, label_of, main_columns
 from urbeq.analysis.tables import places_table
-from urbeq.live.city import EVERYWHERE, LiveCity
+from urbeq.live.model import EVERYWHERE, LiveModel
+from urbeq.results import Results
 
-_JOB = LiveCity.job
+_JOB = LiveModel.job
 _SETTINGS, _ZONES = _JOB.study.settings, _JOB.study._economy.zones
 _PLACES = places_table(_ZONES, _JOB.study._economy.outlines)
+_ABOUT = Results({}, _JOB.provenance())
 _AREAS, _SCENARIOS = [*_ZONES.areas, EVERYWHERE], list(_JOB.timelines)
 _START = {"scenario": _SCENARIOS[:2][-1], "area": _AREAS[0], "revision": _SETTINGS.agents.revision}
 _INPUTS = {
@@ -30,20 +32,26 @@ _INPUTS = {
         "values": _AREAS,
         "value": _START["area"],
     },
-    "amenity": Slider("Amenity, % change", 0, -30, 30, 1),
-    "productivity": Slider("Productivity, % change", 0, -30, 30, 1),
-    "travel_time": Slider("Travel time, % change", 0, -50, 50, 1),
+    **{
+        name: Slider(f"{name.replace('_', ' ').capitalize()}, % change", 0, -30, 30, 1)
+        for name in _JOB.calibrated.levers
+    },
     "revision": Slider("Share who choose again", _START["revision"], 0.05, 1.0, 0.05),
 }
 
 
-def _show(model: LiveCity, mapped: list[str], with_welfare: bool) -> None:
-    changes = model.change_by_zone()
+def _show(model: LiveModel, mapped: tuple[str, ...], with_welfare: bool) -> None:
     with mpl.rc_context(STYLE):
         figure = Figure((5, 8.4), layout="constrained")
         panels = figure.subplots(2)
         for ax, name in zip(panels, mapped, strict=False):
-            paint_zones(ax, _PLACES, changes[name], name, "Change from the baseline (%)")
+            paint_zones(
+                ax,
+                _PLACES,
+                model.change_by_zone(name),
+                label_of(_ABOUT, name)[0],
+                "Change from the baseline (%)",
+            )
         if with_welfare:
             for skill, change in model.welfare_path().items():
                 panels[1].plot(change, marker=".", label=f" {skill}")
@@ -54,22 +62,22 @@ def _show(model: LiveCity, mapped: list[str], with_welfare: bool) -> None:
 
 
 @solara.component
-def People(model: LiveCity) -> None:
+def People(model: LiveModel) -> None:
     update_counter.get()
     solara.Text(f"Showing {model.description}.")
-    _show(model, ["Residents", "Jobs"], with_welfare=False)
+    _show(model, main_columns(_ABOUT)[:2], with_welfare=False)
 
 
 @solara.component
-def Prices(model: LiveCity) -> None:
+def Prices(model: LiveModel) -> None:
     update_counter.get()
     solara.Text("Press Reset to apply the inputs, then Step or ▶.")
-    _show(model, ["Home rent"], with_welfare=True)
+    _show(model, main_columns(_ABOUT)[2:], with_welfare=True)
 
 
 @solara.component
 def Page() -> None:
     # Each browser tab gets a city of its own.
-    model = solara.use_memo(lambda: LiveCity(**_START), [])
+    model = solara.use_memo(lambda: LiveModel(**_START), [])
     title = _SETTINGS.title or _JOB.study.path.name
     SolaraViz(model, components=[People, Prices], model_params=_INPUTS, name=title)

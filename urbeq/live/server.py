@@ -24,10 +24,10 @@ def serve(study: Study, port: int, open_browser: bool) -> None:
         raise InputError(
             f"Cannot listen on port {port} ({error}). Choose another --port."
         ) from None
-    from urbeq.live.city import LiveCity, settled_baseline
+    from urbeq.live.model import LiveModel, settled_baseline
 
     with listener:
-        job = LiveCity.job = Job(study, None, Progress(True), [study.settings.agents.households])
+        job = LiveModel.job = Job(study, None, Progress(True), [study.settings.agents.households])
         with job.progress.phase("Settle the baseline"):
             settled_baseline(job)
         # Solara reads its settings when it is imported.

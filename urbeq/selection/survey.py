@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from urbeq.abm.process import Process, Rules
+from urbeq.abm.process import Rules
 from urbeq.analysis import stability
 from urbeq.analysis.equilibria import SMALL, Search
 from urbeq.analysis.stability import Stability
@@ -36,7 +36,7 @@ class Case:
         return stability.stability_of(self._limit, outcome, hint)
 
     @cached_property
-    def _limit(self) -> Process:
+    def _limit(self) -> Any:
         """With no news to come, foresight is only learning from the forecast's errors."""
         settings = self.calibrated.economy.settings
         outlook = settings.agents.expectations.replace("forward", "adaptive")

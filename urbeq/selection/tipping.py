@@ -34,7 +34,7 @@ class Shock:
     def timeline(self, calibrated: Calibrated, size: float) -> Timeline:
         if self.zones is None:
             return calibrated.timeline(self.scenario, size)
-        favoured = calibrated.favouring(calibrated.world, self.zones, _UNIT**size)[0]
+        favoured = calibrated.scaled(calibrated.world, calibrated.push, self.zones, _UNIT**size)
         stages = {0: favoured, self.steps: calibrated.world}
         return Timeline(stages, {0: stages})
 
@@ -54,8 +54,7 @@ def smallest_shocks(job: Job, surveys: Mapping[str, Survey]) -> list[Shock]:
                 for k, x in base.counts[rival].items()
             )
             chosen = gains > 0.1 * np.max(gains)
-            what = job.calibrated.favouring(job.calibrated.world, chosen, 1.0)[1]
-            words = f"{what} × {_UNIT:g} in {zones.name(chosen)}"
+            words = f"{job.calibrated.push} × {_UNIT:g} in {zones.name(chosen)}"
             shocks.append(Shock(BASELINE, words, job.study.settings.selection.shock_steps, chosen))
     if not shocks:
         return []

@@ -1,33 +1,20 @@
-"""What validation compares in a city, and on what scale."""
+"""The scale on which validation compares the agents with a solver."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from urbeq.equilibrium.city.economy import City
-from urbeq.equilibrium.city.outcome import Outcome
-from urbeq.equilibrium.protocols import EVERYONE
+from urbeq.equilibrium.protocols import Columns
 from urbeq.inputs.arrays import Floats
 from urbeq.inputs.schema import BASELINE
 
 Reading = dict[str, Floats]
 """One scenario's zone columns, and where known its flows, links, modes and welfare."""
 
-COUNTS = ("residents_", "jobs_", "firms", "flows", "links")
+COUNTS = ("residents_", "jobs_", "population", "workers", "non_workers", "firms", "flows", "links")
 # Agents that a cell must expect. Thinner counts are pooled, and thinner prices left out.
 _THICK_COUNT, _THICK_PRICE = 10, 50
-
-
-def reading_of(outcome: Outcome, flows: Floats) -> Reading:
-    reading = dict(outcome.zone_columns())
-    reading["flows"] = flows.sum(axis=0).ravel()
-    if outcome.links:
-        reading["links"] = np.concatenate([links.flow for links in outcome.links.values()])
-    for (skill, name), value in outcome.metrics().items():
-        if skill != EVERYONE and name.startswith(("welfare", "mode_share_", "mean_commute")):
-            reading[f"{name} ({skill})"] = np.array([value])
-    return reading
 
 
 @dataclass(frozen=True)
@@ -40,19 +27,9 @@ class Check:
 class Yardstick:
     """Turns the agents' readings into errors against a reference, with cells of like noise."""
 
-    def __init__(self, city: City, reference: Mapping[str, Reading], households: int) -> None:
-        """`households` is the population at which thick cells are told from thin ones."""
-        self._reference = reference
-        observed = city.observed
-        self._weight = city.fundamentals.population.sum() / households
-        living, working = observed.residents.sum(axis=0), observed.jobs.sum(axis=0)
-        self._people = {"rent_home": living, "floor_home": living, "mean_income": living}
-        self._people |= dict.fromkeys(("rent_work", "floor_work", "output", "firms"), working)
-        for e, skill in enumerate(city.skills):
-            self._people[f"residents_{skill.name}"] = observed.residents[e]
-            self._people |= dict.fromkeys(
-                (f"jobs_{skill.name}", f"wage_{skill.name}"), observed.jobs[e]
-            )
+    def __init__(self, people: Columns, weight: float, reference: Mapping[str, Reading]) -> None:
+        """`people` stand behind each column, and thick cells are told from thin by `weight`."""
+        self._people, self._weight, self._reference = people, weight, reference
 
     def errors(self, readings: Mapping[str, Reading]) -> dict[Check, Floats]:
         return dict(self._errors(readings))

@@ -2,11 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import product
-from math import comb
 
 import numpy as np
 
+from urbeq.analysis.shapley import shapley
 from urbeq.equilibrium.city.choices import Choices
 from urbeq.equilibrium.city.economy import Situation
 from urbeq.equilibrium.city.outcome import Outcome
@@ -37,23 +36,14 @@ def welfare_split(
         prices = replace(sides[amenities].prices, wage=wage, rent=rent)
         return Situation(new.city, prices, sides[travel].log_times)
 
-    levels: dict[tuple[int, ...], Floats] = {
+    ends: dict[tuple[int, ...], Floats] = {
         (0, 0, 0, 0): before[1].census.welfare,
         (1, 1, 1, 1): after[1].census.welfare,
     }
-    for corner in product((0, 1), repeat=4):
-        if corner not in levels:
-            levels[corner] = welfare(mixed(*corner))
+    effects = shapley(lambda x: ends[x] if x in ends else welfare(mixed(*x)), len(CHANNELS))
     parts = {}
-    for at, channel in enumerate(CHANNELS):
-        effect = sum(
-            (levels[*corner[:at], 1, *corner[at + 1 :]] - level) / (4 * comb(3, sum(corner)))
-            for corner, level in levels.items()
-            if not corner[at]
-        )
-        for skill, change, base in zip(
-            old.city.skills, np.array(effect), levels[0, 0, 0, 0], strict=True
-        ):
+    for channel, effect in zip(CHANNELS, effects, strict=True):
+        for skill, change, base in zip(old.city.skills, effect, ends[0, 0, 0, 0], strict=True):
             if base > 0:
                 parts[skill.name, f"welfare_from_{channel}"] = float(change / base)
     return parts

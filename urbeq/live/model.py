@@ -4,15 +4,12 @@ from functools import cache
 from typing import ClassVar
 
 import mesa
-import numpy as np
 import pandas as pd
 
 from urbeq.abm.model import AgentModel
-from urbeq.equilibrium.city.economy import HOME, City
-from urbeq.equilibrium.city.scenarios import Policy
+from urbeq.analysis.report.style import column_of
 from urbeq.inputs.schema import BASELINE
 from urbeq.job import Job
-from urbeq.numerics.sums import ratio
 
 EVERYWHERE = "(everywhere)"
 _SETTLING_STEPS = 30
@@ -26,7 +23,7 @@ def settled_baseline(job: Job) -> AgentModel:
     return model
 
 
-class LiveCity(mesa.Model):
+class LiveModel(mesa.Model):
     """Mesa builds it anew from the page's inputs at each reset."""
 
     job: ClassVar[Job]
@@ -35,27 +32,22 @@ class LiveCity(mesa.Model):
         self,
         scenario: str = BASELINE,
         area: str = EVERYWHERE,
-        amenity: float = 0,
-        productivity: float = 0,
-        travel_time: float = 0,
         revision: float = 0.2,
+        **levers: float,
     ) -> None:
-        """`amenity`, `productivity` and `travel_time` are changes in per cent within the area."""
+        """`levers` are changes in per cent within the area."""
         super().__init__(rng=self.job.study.settings.seed)
-        within = None if area == EVERYWHERE else area
-        levers = {"amenity": amenity, "productivity": productivity}
+        zones = self.job.study._economy.zones.within(None if area == EVERYWHERE else area)
+        levers = {name: x for name, x in levers.items() if x}
 
-        def with_levers(city: City) -> City:
-            travel, trips = city.travel, city.zones.trips_within(within)
-            for name, mode in city.travel.modes.items() if travel_time else ():
-                travel = travel.with_mode(name, mode.scaled(trips, 1 + travel_time / 100))
-            factors = {name: 1 + city.zones.within(within) * x / 100 for name, x in levers.items()}
-            return Policy(city.developers.market, travel, factors).applied_to(city)
+        def with_levers(world: object) -> object:
+            for name, x in levers.items():
+                world = self.job.calibrated.scaled(world, name, zones, 1 + x / 100)
+            return world
 
         start = settled_baseline(self.job)
         self.changed = start.branch(self.job.timelines[scenario].map(with_levers))
-        changes = {**levers, "travel time": travel_time}
-        pulled = ", ".join(f"{name} {x:+g}%" for name, x in changes.items() if x)
+        pulled = ", ".join(f"{name.replace('_', ' ')} {x:+g}%" for name, x in levers.items())
         self.description = scenario + (f", with {pulled} in {area}" if pulled else "")
         self.unchanged = start.branch(self.job.timelines[BASELINE])
         for each in (self.changed, self.unchanged):
@@ -65,18 +57,14 @@ class LiveCity(mesa.Model):
         self.changed.step()
         self.unchanged.step()
 
-    def change_by_zone(self) -> pd.DataFrame:
+    def change_by_zone(self, column: str) -> pd.Series:
         """Per cent from the baseline."""
+        ids = self.job.study._economy.zones.ids
         new, old = (
-            np.array(
-                [x.census.residents.sum(axis=0), x.census.jobs.sum(axis=0), x.prices.rent[HOME]]
-            )
-            for x in (self.changed.outcome, self.unchanged.outcome)
+            column_of(pd.DataFrame(x.outcome.zone_columns(), ids), column)
+            for x in (self.changed, self.unchanged)
         )
-        change = 100 * (ratio(new, old, np.nan) - 1)
-        return pd.DataFrame(
-            change.T, self.changed.city.zones.ids, ["Residents", "Jobs", "Home rent"]
-        )
+        return 100 * (new / old.where(old > 0) - 1)
 
     def welfare_path(self) -> pd.DataFrame:
         """Per cent from the baseline, by step and skill."""

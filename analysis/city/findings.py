@@ -1,0 +1,95 @@
+"""The city's own tables and metrics: sorting, the split of welfare, gains and the fit to data."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from urbeq.analysis.city import distribution, sorting, welfare
+from urbeq.analysis.city.fit import fit_frame
+from urbeq.analysis.extras import Extras
+from urbeq.analysis.tables import AGENTS, EQUILIBRIUM, households_table, stacked
+from urbeq.equilibrium.city.outcome import Outcome
+from urbeq.equilibrium.city.solver import Equilibrium
+from urbeq.equilibrium.protocols import EVERYONE
+from urbeq.inputs.schema import BASELINE
+
+
+class CityFindings:
+    def __init__(self, centre: sorting.Centre, commutes: pd.DataFrame | None) -> None:
+        self._centre, self._commutes, self.extras = centre, commutes, Extras()
+        self._abilities: dict[tuple[str, str], pd.DataFrame] = {}
+        self._fits: dict[str, pd.DataFrame] = {}
+
+    def add_equilibria(self, equilibria: Mapping[str, Equilibrium]) -> None:
+        base = equilibria[BASELINE]
+        for name, found in equilibria.items():
+            more = self._add(name, EQUILIBRIUM, found.outcome, base.outcome)
+            if name != BASELINE:
+                sides = ((each.actual, each.outcome) for each in (base, found))
+                more |= welfare.welfare_split(welfare.expected_welfare, *sides)
+            if (
+                left := found.outcome.census.left.sum()
+            ) and not base.outcome.city.migration_elasticity:
+                self.extras.notes.append(
+                    f"{name}: {left:,.0f} people can afford no home, and leave."
+                )
+        self._add_fit(EQUILIBRIUM, base.outcome, base)
+
+    def add_agents(self, models: Mapping[str, Any]) -> None:
+        base = models[BASELINE]
+        people = base.households
+        before = people.to_frame().assign(utility_change=0.0, compensating_variation=0.0)
+        frames, groups, moves = {BASELINE: before}, {}, {}
+        for name, model in models.items():
+            more = self._add(name, AGENTS, model.outcome, base.outcome)
+            if name != BASELINE:
+                after = frames[name] = model.households.to_frame()
+                after["utility_change"] = distribution.utility_change(before, after)
+                after["compensating_variation"] = people.compensating_variation(
+                    base.actual, model.actual
+                )
+                comparison = distribution.Comparison(before, after)
+                groups[name], moves[name] = comparison.by_group(), comparison.moves()
+                more |= distribution.headline_metrics(groups[name])
+                parts = [x for (_, metric), x in more.items() if metric.startswith("surplus_")]
+                more[EVERYONE, "surplus_total"] = sum(parts)
+                sides = ((each.actual, each.outcome) for each in (base, model))
+                more |= welfare.welfare_split(lambda x: people.best_welfare(x.appeals()), *sides)
+        nobody = distribution.Comparison(before.iloc[:0], before.iloc[:0])
+        self.extras.tables |= {
+            "households": households_table(frames),
+            "distribution": stacked(groups, "scenario", like=nobody.by_group()),
+            "moves": stacked(moves, "scenario", like=nobody.moves()),
+        }
+        self._add_fit(AGENTS, base.outcome, people)
+        self._note_bounds(models)
+
+    def _add(
+        self, name: str, source: str, outcome: Outcome, base: Outcome
+    ) -> dict[tuple[str, str], float]:
+        self._abilities[name, source] = sorting.abilities_frame(outcome, self._centre)
+        self.extras.tables["abilities"] = stacked(self._abilities, "scenario", "source")
+        more = self.extras.metrics[name, source] = sorting.sorting_metrics(outcome, self._centre)
+        if name != BASELINE:
+            more |= welfare.owners_surplus(base, outcome)
+        return more
+
+    def _add_fit(self, source: str, outcome: Outcome, people: Any) -> None:
+        if self._commutes is not None:
+            self._fits[source] = fit_frame(outcome, people.flows(), self._commutes)
+            self.extras.tables["fit"] = stacked(self._fits, "source")
+
+    def _note_bounds(self, models: Mapping[str, Any]) -> None:
+        bounded = {}
+        for name, model in models.items():
+            zones, stuck = model.city.zones, model.clearing.bounded
+            bounded[name] = np.array(zones.ids)[stuck].tolist()
+            if stuck.any():
+                self.extras.notes.append(
+                    f"{name}: among the agents, no rent within a factor of "
+                    f"{model.options.rent_bound:g} of the baseline clears zones "
+                    f"{zones.name(stuck)}."
+                )
+        self.extras.record["agents"] = {"zones_at_rent_bound": bounded}

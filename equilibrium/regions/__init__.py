@@ -1,0 +1,1 @@
+"""Regions that trade and between which people move (Redding 2016)."""
