@@ -30,9 +30,10 @@ class MarketModel(AgentModel[World], MarketProcess[World]):
             name: Gauge(count, np.sqrt(count * count.sum() / agents))
             for name, count in outcome.counts().items()
         }
-        for (skill, metric), value in self.path[-1].items():
-            if metric == "welfare" or metric.startswith("floor_"):
-                gauges[f"{metric} ({skill})"] = Gauge(value, 0.5 * value / np.sqrt(agents))
+        for key, value in outcome.figures.items():
+            if key[1] == "welfare" or key in outcome.noise:
+                noise = outcome.noise.get(key, 0.5 * value / np.sqrt(agents))
+                gauges["{1} ({0})".format(*key)] = Gauge(value, noise)
         return gauges
 
 

@@ -56,6 +56,7 @@ class Tally:
     columns: Columns
     people: tuple[str, ...]  # the columns that count people
     links: Mapping[str, LinkTraffic] = field(default_factory=dict)
+    noise: Metrics = field(default_factory=dict)  # standard errors of figures that must settle too
 
     def metrics(self) -> dict[tuple[str, str], float]:
         return {key: float(value) for key, value in self.figures.items()}

@@ -83,5 +83,5 @@ class Zones:
         km = self.distance_km()
         return np.where(km > 0, km, self.inner_km()[:, None])
 
-    def name(self, chosen: Mask) -> str:
+    def name(self, chosen: Mask | np.bool_) -> str:
         return listing([self.ids[at] for at in np.flatnonzero(chosen)])

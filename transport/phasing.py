@@ -1,15 +1,34 @@
 """Travel part of the way through a change: times and capacities in logs, money in levels."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from urbeq.inputs.arrays import Floats
 from urbeq.inputs.errors import InputError
+from urbeq.inputs.transport_schema import ModeChange
 from urbeq.transport.roads import Road
+from urbeq.transport.supply import TravelReader
 from urbeq.transport.travel import RoadMode, TimetableMode, Travel
 
 Mode = TimetableMode | RoadMode
+
+
+def travel_with(
+    reader: TravelReader, travel: Travel, changes: Sequence[Any], weights: Sequence[float]
+) -> Travel:
+    """After the changes that have a weight: those of modes, and any that scale times."""
+    before = travel
+    for change, weight in zip(changes, weights, strict=True):
+        if weight and isinstance(change, ModeChange):
+            travel = partly(travel, reader.changed(travel, change), weight)
+        elif weight:
+            travel = reader.scaled(travel, change.mode, change.area, change.factor**weight)
+    if travel is not before:
+        reader.check_routes(travel)
+    return travel
 
 
 def partly(old: Travel, new: Travel, weight: float) -> Travel:

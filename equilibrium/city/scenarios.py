@@ -9,7 +9,7 @@ from urbeq.equilibrium.city.economy import City, Setting
 from urbeq.equilibrium.timeline import Timeline, Weights, timeline_of
 from urbeq.inputs.arrays import Floats
 from urbeq.inputs.city_schema import Market, Scale, Scenario
-from urbeq.transport.phasing import partly
+from urbeq.transport.phasing import travel_with
 from urbeq.transport.supply import TravelReader
 from urbeq.transport.travel import Travel
 
@@ -42,18 +42,7 @@ def read_policies(
 ) -> Timeline[Policy]:
     changes = scenario.changes
     of_travel = [not isinstance(x, Scale) or x.target == "times" for x in changes]
-
-    @cache
-    def travel_at(weights: Weights) -> Travel:
-        travel = setting.travel
-        for change, weight in zip(changes, weights, strict=True):
-            if weight and isinstance(change, Scale):
-                travel = reader.scaled(travel, change.mode, change.area, change.factor**weight)
-            elif weight and not isinstance(change, Scale):
-                travel = partly(travel, reader.changed(travel, change), weight)
-        if travel is not setting.travel:
-            reader.check_routes(travel)
-        return travel
+    travel_at = cache(lambda weights: travel_with(reader, setting.travel, changes, weights))
 
     def policy_at(weights: Weights) -> Policy:
         factors = dict[str, Floats]()

@@ -18,7 +18,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (
-    *(studies.init, studies.check, studies.run, studies.solve, studies.validate),
+    *(studies.init, studies.aggregate, studies.check, studies.run, studies.solve, studies.validate),
     *(ensembles.select, ensembles.ensemble, estimating.estimate, lags.lags),
     *(viewing.report, viewing.export, viewing.explore, roads.assign, roads.skim),
 ):

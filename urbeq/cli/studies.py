@@ -36,6 +36,19 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
     print(f"Wrote {file} and its data. Next: urbeq run {shlex.quote(str(file))} --out results")
 
 
+def aggregate(
+    study: StudyName,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the new study.")],
+    zones: Annotated[int, typer.Option(metavar="N", help="About how many zones to keep.")] = 100,
+    overrides: Overrides = None,
+) -> None:
+    """Turn a city's study into a land-use study on fewer zones."""
+    from urbeq import aggregation
+
+    file = aggregation.aggregate(load_study(study, overrides), zones, out.expanduser())
+    print(f"Wrote {file}. Its first lines say what was assumed.")
+
+
 def check(
     study: StudyName,
     households: Households = None,

@@ -1,0 +1,1 @@
+"""The agents that only the land-use economy has."""

@@ -1,0 +1,1 @@
+"""What is measured in the land-use economy alone."""

@@ -1,0 +1,1 @@
+"""Land use and transport with durable buildings (RELU-TRAN; Anas and Chang)."""
