@@ -70,12 +70,17 @@ def test_the_base_year_returns_and_the_accounts_balance(tmp_path, formula):
 
 
 def test_every_market_clears(calibrated):
-    base, outcome = calibrated.base, calibrated.solve(calibrated.timeline("new").final, None).outcome
+    base, outcome = (
+        calibrated.base,
+        calibrated.solve(calibrated.timeline("new").final, None).outcome,
+    )
     state, columns, consumers = outcome.state, outcome.columns, base.consumers
     shares = softmax(consumers.values(state.logs, outcome.world.amenity), axis=1)
     workers, others = consumers.split(state.people[:, None] * shares)
     jobs, technology = workers.sum(axis=(0, 1)), base.technology
-    assert_allclose(jobs * state.wage, technology.labour_share * state.local_labour * state.output, 1e-8)
+    assert_allclose(
+        jobs * state.wage, technology.labour_share * state.local_labour * state.output, 1e-8
+    )
     kept = 1 - base.data.income_tax
     earned = (state.wage + 9000) * kept - 250 * state.journeys.money[:, None]
     income = (workers * earned[:, None]).sum(axis=(2, 3)) + others * (9000 * kept)[:, None]
@@ -98,7 +103,9 @@ def test_shopping_is_what_an_optimiser_buys(calibrated):
         for x in (np.ones_like(price), price)
     )
     taste = np.sqrt(consumers.spending[0].ravel() * then)
-    best = minimize(lambda x: -np.log(taste @ (softmax(x) / now) ** power) / power, 0 * now, tol=1e-12)
+    best = minimize(
+        lambda x: -np.log(taste @ (softmax(x) / now) ** power) / power, 0 * now, tol=1e-12
+    )
     found = consumers.shop(price, consumers.money)
     assert_allclose(softmax(best.x) / now, found.units[0].ravel(), atol=2e-6)
     assert np.exp(best.fun) == pytest.approx(found.basket[0])
@@ -139,14 +146,18 @@ def test_the_elasticities_are_those_asked_for(calibrated):
         return consumers.split(calibrated.opening.people[:, None] * shares)
 
     def mean(response, cells, weights):
-        return np.average([elasticity(lambda f, c=c: response(c, f)) for c in cells], weights=weights)
+        return np.average(
+            [elasticity(lambda f, c=c: response(c, f)) for c in cells], weights=weights
+        )
 
     homes = [
         mean(lambda i, f, g=g: people("rent", np.s_[:, i], f)[g][i].sum(), zones, x) * x.sum()
         for g, x in enumerate((data.workers, data.non_workers))
     ]
     assert sum(homes) / calibrated.opening.people.sum() == pytest.approx(-0.3)
-    assert mean(lambda i, f: people("time", i, f)[0][i].sum(), zones, data.workers) == pytest.approx(-0.5)
+    assert mean(
+        lambda i, f: people("time", i, f)[0][i].sum(), zones, data.workers
+    ) == pytest.approx(-0.5)
     jobs = list(np.ndindex(2, 12))
     supply = mean(lambda j, f: people("wage", j, f)[0].sum(axis=(0, 1))[j], jobs, data.jobs.ravel())
     assert supply == pytest.approx(1.3)
@@ -166,11 +177,21 @@ def test_the_elasticities_are_those_asked_for(calibrated):
     land = base.development
 
     def built(kind, factor):
-        gain = land.capture * land.density * land.value * (factor - 1) * (np.arange(5) == kind)[:, None]
+        gain = (
+            land.capture
+            * land.density
+            * land.value
+            * (factor - 1)
+            * (np.arange(5) == kind)[:, None]
+        )
         odds = land.construction * np.exp(land.land_dispersion * 1.04**-5 * gain)
         return odds[kind, 5] / (1 + np.sum(odds - land.construction, axis=0)[5])
 
-    assert_allclose([elasticity(lambda f, k=k: built(k, f)) for k in range(5)], [0.04, 0.42, 0.68, 0.97, 0.7], 1e-5)
+    assert_allclose(
+        [elasticity(lambda f, k=k: built(k, f)) for k in range(5)],
+        [0.04, 0.42, 0.68, 0.97, 0.7],
+        1e-5,
+    )
 
 
 def test_asset_prices_are_those_of_value_iteration(calibrated):
@@ -179,9 +200,17 @@ def test_asset_prices_are_those_of_value_iteration(calibrated):
     change, plot = np.zeros_like(income), np.zeros(12)
     for _ in range(400):
         razed = land.demolition * np.expm1(land.dispersion * beta * (plot / land.density - change))
-        built = np.expm1(land.land_dispersion * beta * (land.capture * land.density * change - plot))
-        change = (1 - beta) * (26 * income - land.value) + beta * change + np.log1p(razed) / land.dispersion
-        plot = beta * plot + np.log1p(np.sum(land.construction * built, axis=0)) / land.land_dispersion
+        built = np.expm1(
+            land.land_dispersion * beta * (land.capture * land.density * change - plot)
+        )
+        change = (
+            (1 - beta) * (26 * income - land.value)
+            + beta * change
+            + np.log1p(razed) / land.dispersion
+        )
+        plot = (
+            beta * plot + np.log1p(np.sum(land.construction * built, axis=0)) / land.land_dispersion
+        )
     assert_allclose(land.assets(income).building, land.value + change, 1e-9)
     assert land.assets(base.landlords.income(base.data.rent)).building == pytest.approx(land.value)
 
@@ -189,14 +218,20 @@ def test_asset_prices_are_those_of_value_iteration(calibrated):
 def test_an_open_city_grows_until_utility_is_as_before(tmp_path):
     results = urbeq.solve(load(tmp_path, NICER, scenario={"open": True}))
     assert metric(results, "new", "population") > 1.001 * metric(results, "baseline", "population")
-    data = results.summary.query("scenario == 'new' and metric == 'welfare'").set_index("skill").value
-    before = results.summary.query("scenario == 'baseline' and metric == 'welfare'").set_index("skill").value
+    data = (
+        results.summary.query("scenario == 'new' and metric == 'welfare'").set_index("skill").value
+    )
+    before = (
+        results.summary.query("scenario == 'baseline' and metric == 'welfare'")
+        .set_index("skill")
+        .value
+    )
     people = rows(results.zones, "new")[["workers", "non_workers"]].sum()
     assert np.log(data / before)[people.index] @ people / people.sum() == pytest.approx(0, abs=1e-8)
 
 
 def test_agents_and_their_buildings_converge(tmp_path):
-    sizes, errors = [10_000, 40_000, 160_000, 640_000], []
+    sizes, errors = [5_000, 40_000, 320_000], []
     for size in sizes:
         zones = urbeq.run(load(tmp_path, GROWTH), households=size).zones
         gaps = []

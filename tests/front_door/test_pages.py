@@ -142,12 +142,12 @@ def test_the_live_page_steps_and_follows_its_sliders(saved, tmp_path):
 
 def test_the_live_citys_levers_act_in_their_area(town):
     from urbeq.job import Job
-    from urbeq.live.city import LiveCity
+    from urbeq.live.model import LiveModel
     from urbeq.progress import Progress
 
-    LiveCity.job = Job(town.load(), None, Progress(False))
-    city = LiveCity(area="core", amenity=20)
+    LiveModel.job = Job(town.load(), None, Progress(False))
+    city = LiveModel(area="core", amenity=20)
     for _ in range(10):
         city.step()
-    assert list(city.change_by_zone()["Residents"] > 0) == [True] * 2 + [False] * 6
+    assert list(city.change_by_zone("residents") > 0) == [True] * 2 + [False] * 6
     assert (city.welfare_path().iloc[-1] > 1).all()
