@@ -25,7 +25,7 @@ class MarketProcess(Process[World]):
         crowds: Mapping[str, Crowd],
     ) -> None:
         """Everybody chooses once at the prices of `opening`, the baseline's state."""
-        super().__init__(world, rules, crowds, Learning.chosen(rules.options, mechanics.dispersion))
+        super().__init__(world, rules, crowds, Learning.chosen(rules.options, mechanics.response))
         self.mechanics, self.state = mechanics, opening
         self._open(opening.logs, self._behind())
 
@@ -37,9 +37,9 @@ class MarketProcess(Process[World]):
 
     def _choose(self, choosers: Picked, believed: Mapping[str, Columns]) -> None:
         cost = -self.mechanics.dispersion * np.log1p(-self.options.moving_cost)
-        for name, crowd in self.crowds.items():
+        for name, picked in choosers.items():
             values = self.mechanics.values(self.world, name, believed[name])
-            crowd.choose(choosers[name], values, cost if name == HOUSEHOLDS else 0.0)
+            self.crowds[name].choose(picked, values, cost if name == HOUSEHOLDS else 0.0)
 
     def _clear(self) -> None:
         self.state = self.mechanics.clear(self.world, self.crowds, self.state)

@@ -94,6 +94,19 @@ def settle(
         )
 
 
+def march(
+    models: Mapping[str, Settles], state: Settling, watch: Callable[[str, float], None], steps: int
+) -> None:
+    """Step all models together so many times. `watch` follows every step but the last."""
+    while not state.is_over:
+        for model in models.values():
+            model.step()
+        state.steps += 1
+        state.is_over = state.steps >= steps
+        if not state.is_over:
+            watch(f"step {state.steps} of {steps}", state.steps / steps)
+
+
 def _found(faults: Mapping[str, str | None]) -> dict[str, str]:
     return {name: what for name, what in faults.items() if what}
 

@@ -41,5 +41,6 @@ class MarketLimit(MarketProcess[World]):
 
     @staticmethod
     def _arrays(beliefs: Floats, crowds: dict[str, Levels]) -> dict[str, Floats]:
-        stocks = {name: np.log(crowd.stock) for name, crowd in crowds.items()}
+        with np.errstate(divide="ignore"):  # an option that does not exist is not packed
+            stocks = {name: np.log(crowd.stock) for name, crowd in crowds.items()}
         return {"beliefs": beliefs, **stocks, **{f"{x} luck": y.luck for x, y in crowds.items()}}

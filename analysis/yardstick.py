@@ -12,7 +12,17 @@ from urbeq.inputs.schema import BASELINE
 Reading = dict[str, Floats]
 """One scenario's zone columns, and where known its flows, links, modes and welfare."""
 
-COUNTS = ("residents_", "jobs_", "population", "workers", "non_workers", "firms", "flows", "links")
+COUNTS: tuple[str, ...] = (
+    "residents_",
+    "jobs_",
+    "population",
+    "workers",
+    "non_workers",
+    "firms",
+    "flows",
+    "links",
+)
+COUNTS += ("drivers", "riders")
 # Agents that a cell must expect. Thinner counts are pooled, and thinner prices left out.
 _THICK_COUNT, _THICK_PRICE = 10, 50
 

@@ -107,9 +107,14 @@ class Mechanics(ABC, Generic[World, State]):
     def tilt(self, people: Floats) -> Columns:
         """Changes of log prices that shift log people by (home or work, zone) about so much."""
 
+    @property
+    def response(self) -> float:
+        """About how many per cent more choose an option whose price falls by 1%, at most."""
+        return self.dispersion
+
     def solver_step(self) -> float:
         """Roughly one over the strongest response of a price to its own belief."""
-        return 1 / (1 + self.dispersion / 2)
+        return 1 / (1 + self.response / 2)
 
     def welfare(self, world: World, logs: Columns, crowds: Crowds, population: str) -> Floats:
         """By group, the mean of log utility with everybody's own shocks."""

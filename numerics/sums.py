@@ -3,7 +3,7 @@
 import numpy as np
 from numba import njit, prange
 
-from urbeq.inputs.arrays import Floats, Ints
+from urbeq.inputs.arrays import Floats, Ints, Mask
 
 _WORTH_THREADS = 100_000
 
@@ -42,6 +42,11 @@ def ratio(top: Floats | float, bottom: Floats | Ints, otherwise: float = 0.0) ->
     """top / bottom, and `otherwise` where there is nothing to divide by."""
     shape = np.broadcast(top, bottom).shape
     return np.divide(top, bottom, out=np.full(shape, otherwise), where=bottom > 0)
+
+
+def by_group(groups: Ints, values: Floats | Mask, count: int = 0) -> Floats:
+    """The sum of the values in each group."""
+    return np.asarray(np.bincount(groups, values, count), float)
 
 
 def variance(values: Floats, weights: Floats) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 
 from urbeq.analysis import road_tables, tables, transition
 from urbeq.analysis.extras import Extras
+from urbeq.analysis.system.tables import SYSTEM_TABLES
 from urbeq.analysis.tables import AGENTS, EQUILIBRIUM
 from urbeq.economies.base import Solution
 from urbeq.inputs.schema import BASELINE
@@ -24,6 +25,7 @@ SOLVE_TABLES = (
     "places",
     "abilities",
     *TRANSITION_TABLES,
+    *SYSTEM_TABLES,
 )
 RUN_TABLES = (*SOLVE_TABLES, "path", "households", "distribution", "moves")
 
@@ -59,6 +61,7 @@ def results_of(
         "calibration": asdict(job.calibrated.convergence),
         "equilibrium": {name: asdict(each.convergence) for name, each in equilibria.items()},
         **extras.record,
+        **({"horizon": horizon} if (horizon := job.calibrated.horizon) else {}),
         "notes": [*job.study.notes, *extras.notes],
     }
     return Results(shared | extras.tables, record)

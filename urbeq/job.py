@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from urbeq.abm.process import Process, Rules
-from urbeq.abm.settling import Settling, settle
+from urbeq.abm.settling import Settling, march, settle
 from urbeq.abm.snapshot import snapshot
 from urbeq.analysis.transition import Transition, follow
 from urbeq.checkpoints import Checkpoint
@@ -53,13 +53,18 @@ class Job:
         scenarios: Iterable[str] | None,
         progress: Progress,
         households: Iterable[int] = (),
+        still: bool = False,
     ) -> None:
-        """`households` are the populations that will be run, so that they are checked first."""
+        """`households` are the populations that will be run, so that they are checked first.
+
+        `still` holds an economy that never rests at its last step.
+        """
         self.study, self.progress = study, progress
         names = chosen_scenarios(study, scenarios)
         check_population(study, households, len(names))
         with progress.phase("Calibrate") as phase:
             self.calibrated = study._economy.calibrate(self._watch(phase))
+        self.calibrated = self.calibrated.still() if still else self.calibrated
         self.timelines = {BASELINE: Timeline.constant(self.calibrated.world)}
         self.timelines |= {name: self.calibrated.timeline(name) for name in names}
         self.follows_paths = study.settings.wants_transition
@@ -74,11 +79,15 @@ class Job:
     def solve(self, name: str) -> Any:
         """History matters where a scenario has one, so its search starts where its path ends."""
         if name not in self._solutions:
-            timeline = self.timelines[name]
-            start = self.transition(name).last_prices if timeline.last_change else None
+            timeline, calibrated = self.timelines[name], self.calibrated
+            has_history = timeline.last_change and not calibrated.horizon
+            start = self.transition(name).last_prices if has_history else None
             with self.progress.phase(f"Solve {name}") as phase:
                 try:
-                    found = self.calibrated.solve(timeline.final, self._watch(phase), start)
+                    if calibrated.horizon:
+                        found = calibrated.follow(timeline, phase.report)
+                    else:
+                        found = calibrated.solve(timeline.final, self._watch(phase), start)
                 except ConvergenceError as error:
                     raise ConvergenceError(f"Scenario {name}: {error}") from None
             self._solutions[name] = found
@@ -98,8 +107,9 @@ class Job:
         linger: int = 1,
         checkpoint: Checkpoint | None = None,
     ) -> Simulation:
-        """Settle the baseline, then run every scenario from it."""
-        share = 1 / (1 + len(self.timelines))
+        """Settle the baseline, then run every scenario from it: to rest, or to the horizon."""
+        horizon = self.calibrated.horizon
+        share = 0.0 if horizon else 1 / (1 + len(self.timelines))
         start = self.calibrated.populate(rules)
         models: dict[str, Any] = {BASELINE: start}
         warm_up, settling = Settling(), Settling()
@@ -115,11 +125,18 @@ class Job:
                 checkpoint.write({**counters, "models": snapshot(models)})
 
         if not warm_up.is_over:
-            settle(models, warm_up, partial(stepped, "baseline", 0, share), linger=0)
+            if horizon:
+                warm_up.is_over = True
+            else:
+                settle(models, warm_up, partial(stepped, "baseline", 0, share), linger=0)
             models = _branches(models.pop(BASELINE), self.timelines)
             # A Mesa model refers to itself, so finished ones hold their arrays until collected.
             gc.collect()
-        settle(models, settling, partial(stepped, "scenarios", share, 1 - share), linger)
+        after_step = partial(stepped, "scenarios", share, 1 - share)
+        if horizon:
+            march(models, settling, after_step, horizon)
+        else:
+            settle(models, settling, after_step, linger)
         return Simulation(models, warm_up, settling)
 
     def provenance(self) -> dict[str, Any]:

@@ -18,7 +18,14 @@ if TYPE_CHECKING:
 
 RESULTS_FORMAT = 1
 REPORT = "report.html"
-_AS_PARQUET = ("households", "places", "transition_zones", "ensemble_zones", "basin_paths")
+_AS_PARQUET = (
+    "households",
+    "places",
+    "transition_zones",
+    "ensemble_zones",
+    "basin_paths",
+    "place_years",
+)
 _STORAGE_KEYS = ("program", "format", "files")
 
 

@@ -47,6 +47,8 @@ def as_text(results: "Results") -> str:
     record, summary = results.record, results.summary
     sources = list(summary["source"].unique())
     lines = [record["study"]["title"] or record["study_file"]]
+    if "years" in results.tables:
+        lines[0] += f", in {results.years['year'].max()}"
     if "shown" in record:
         from urbeq.analysis.report.sheets import outcomes
 
@@ -154,6 +156,7 @@ def _closing_lines(results: "Results") -> Iterator[str]:
     yield line + "."
     if agents := results.record.get("agents"):
         verdict = "settled after" if agents["settled"] else "had NOT SETTLED at their limit of"
+        verdict = "were followed for" if "horizon" in results.record else verdict
         names = agents.get("populations", ["households", "firms", "developers"])
         counts = ", ".join(f"{agents[name]:,} {name.replace('_', '-')}" for name in names)
         yield f"{counts} {verdict} {agents['steps']} steps."

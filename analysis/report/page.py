@@ -1,5 +1,7 @@
-"""report.html: one page that needs no network and runs no script."""
+"""report.html: one page that needs no network. Only a `Browser` brings a script, its own."""
 
+import base64
+import hashlib
 import json
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -23,15 +25,23 @@ from urbeq.analysis.report.style import Findings
 def render_page(results: Findings) -> str:
     record = results.record
     headlines, sections = next(page for table, page in _PAGES.items() if table in results.tables)
-    template = files(__package__).joinpath("page.html").read_text(encoding="utf-8")
+    shown = [section for section in sections(results) if section.parts]
+    is_live = any(isinstance(part, parts.Browser) for section in shown for part in section.parts)
+    script = _text_of("browser.js") if is_live else ""
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
-    return environment.from_string(template).render(
+    return environment.from_string(_text_of("page.html")).render(
         title=record["study"]["title"] or record["study_file"],
         headlines=headlines(results),
-        sections=[section for section in sections(results) if section.parts],
+        sections=shown,
         record=record,
         settings=json.dumps(record["study"], indent=2, ensure_ascii=False),
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
+
+
+def _text_of(name: str) -> str:
+    return files(__package__).joinpath(name).read_text(encoding="utf-8")
 
 
 def _validation(results: Findings) -> Iterator[Section]:

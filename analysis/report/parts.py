@@ -28,9 +28,17 @@ class Film:
 
 
 @dataclass(frozen=True)
+class Browser:
+    """A chart that the reader chooses. browser.js says what `views` holds."""
+
+    caption: str
+    views: dict[str, object]
+
+
+@dataclass(frozen=True)
 class Section:
     title: str
-    parts: list[str | Picture | Sheet | Film] = field(default_factory=list)
+    parts: list[str | Picture | Sheet | Film | Browser] = field(default_factory=list)
 
 
 Headlines = dict[str, list[str]]

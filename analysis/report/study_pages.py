@@ -3,7 +3,15 @@
 from collections.abc import Iterator
 from functools import partial
 
-from urbeq.analysis.report import charts, city_pages, maps, sheets, time_pages, wording
+from urbeq.analysis.report import (
+    charts,
+    city_pages,
+    maps,
+    sheets,
+    system_pages,
+    time_pages,
+    wording,
+)
 from urbeq.analysis.report.parts import Headlines, Section, picture
 from urbeq.analysis.report.style import Findings, main_columns, main_metrics, scenarios_of
 from urbeq.inputs.schema import BASELINE
@@ -19,15 +27,21 @@ def headlines(results: Findings) -> Headlines:
         people = wording.metrics_of(results, BASELINE, "equilibrium").get(("all", "population"), 0)
         zones = len(results.tables["places"])
         found[BASELINE] = [f"{people:,.0f} people in {zones:,} zones. There is no scenario."]
+    if "years" in results.tables:
+        found = {
+            f"{name} in {results.tables['years']['year'].max()}": x for name, x in found.items()
+        }
     if "agents" in results.record:
         found["Agents against the equilibrium"] = [wording.agreement(results)]
     return found
 
 
 def sections(results: Findings) -> Iterator[Section]:
+    if by_year := "years" in results.tables:
+        yield from system_pages.sections(results)
     yield from (_changes(results), _roads(results), time_pages.transition_section(results))
     if "agents" in results.record:
-        yield from (_path(results), _agreement(results))
+        yield from [_agreement(results)] if by_year else [_path(results), _agreement(results)]
     if "shown" in results.record:
         yield Section(
             "Outcomes",

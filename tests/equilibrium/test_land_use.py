@@ -8,7 +8,6 @@ from scipy.special import entr, softmax
 from towns import metric, rows, write_study
 
 import urbeq
-from urbeq.cli import main
 from urbeq.data import generate_land_use
 from urbeq.equilibrium.land_use.consumers import delivered
 from urbeq.job import Job
@@ -246,9 +245,9 @@ def test_agents_and_their_buildings_converge(tmp_path):
     assert_allclose(np.polyfit(np.log(sizes), np.log(errors), 1)[0], -0.5, atol=0.15)
 
 
-def test_paris_in_a_hundred_zones(shared, tmp_path):
+def test_paris_in_a_hundred_zones(shared, tmp_path, command):
     source = shared / "cities/paris/study.toml"
-    assert main(["aggregate", str(source), "--zones", "100", "--out", str(tmp_path / "paris")]) == 0
+    assert command("aggregate", source, "--zones", "100", "--out", tmp_path / "paris")[0] == 0
     economy = urbeq.load(tmp_path / "paris/study.toml")._economy
     assert len(economy.zones) == 100
     assert economy.data.workers.sum() == pytest.approx(5_323_745, 1e-6)

@@ -8,7 +8,12 @@ from urbeq.inputs.errors import InputError, suggestion
 if TYPE_CHECKING:
     from urbeq.economies.base import Economy
 
-_BUNDLED = {"city": "CityEconomy", "regions": "RegionsEconomy", "land_use": "LandUseEconomy"}
+_BUNDLED = {
+    "city": "CityEconomy",
+    "regions": "RegionsEconomy",
+    "land_use": "LandUseEconomy",
+    "system": "SystemEconomy",
+}
 _ADDED: dict[str, type["Economy"]] = {}
 
 

@@ -2,7 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Protocol, Self, TypeVar
 
@@ -111,6 +111,8 @@ class Calibrated(ABC, Generic[World]):
     """An economy whose fundamentals return its data."""
 
     levers: tuple[str, ...] = ("amenity", "productivity")
+    horizon: int | None = None  # the steps of an economy that is followed and never rests
+    caveat = ""  # on what its equilibria mean
     economy: Any
     world: World
     convergence: Convergence
@@ -128,6 +130,14 @@ class Calibrated(ABC, Generic[World]):
     @abstractmethod
     def solve(self, world: World, watch: Watch | None, start: Columns | None = None) -> Solution:
         """The equilibrium that adjustment reaches from the baseline, or from given log prices."""
+
+    def follow(self, timeline: Timeline[World], report: Callable[[str, float], None]) -> Solution:
+        """Only for an economy with a horizon: its state there."""
+        raise NotImplementedError
+
+    def still(self) -> "Calibrated":
+        """The economy whose equilibria `select` looks for."""
+        return self
 
     @abstractmethod
     def populate(self, rules: Rules) -> "AgentModel[World]":

@@ -18,7 +18,7 @@ _SETTLING_STEPS = 30
 @cache
 def settled_baseline(job: Job) -> AgentModel:
     model = job.calibrated.populate(job.rules())
-    for _ in range(_SETTLING_STEPS):
+    for _ in range(0 if job.calibrated.horizon else _SETTLING_STEPS):
         model.step()
     return model
 
@@ -33,12 +33,12 @@ class LiveModel(mesa.Model):
         scenario: str = BASELINE,
         area: str = EVERYWHERE,
         revision: float = 0.2,
-        **levers: float,
+        **kwargs: float,
     ) -> None:
-        """`levers` are changes in per cent within the area."""
+        """`kwargs`, which Mesa knows only by that name, are levers in per cent within the area."""
         super().__init__(rng=self.job.study.settings.seed)
         zones = self.job.study._economy.zones.within(None if area == EVERYWHERE else area)
-        levers = {name: x for name, x in levers.items() if x}
+        levers = {name: x for name, x in kwargs.items() if x}
 
         def with_levers(world: object) -> object:
             for name, x in levers.items():

@@ -47,7 +47,7 @@ def select(
     _check_parameter(study)
     check_population(study, options.households, 0)
     with using_threads(threads):
-        job = Job(study, names, Progress(progress))
+        job = Job(study, names, Progress(progress), still=True)
         surveys: dict[str, Survey] = {}
         for name, timeline in job.timelines.items():
             same = (x for x in surveys.values() if x.case.world is timeline.final)
@@ -55,7 +55,7 @@ def select(
         record: dict[str, Any] = {
             "search": {name: survey.record() for name, survey in surveys.items()},
             "spillover_margin": spillover_margin(job, surveys[BASELINE]),
-            "notes": list(study.notes),
+            "notes": [*study.notes, *filter(None, [job.calibrated.caveat])],
         }
         tables = _equilibrium_tables(job, surveys)
         if options.parameter:
@@ -101,7 +101,7 @@ def _branch_tables(job: Job, baseline: Survey, notes: list[str]) -> dict[str, pd
     def case(place: float) -> Case:
         economy = changed(study, {options.parameter: low + place * (high - low)})._economy
         if not scenario:
-            calibrated = economy.calibrate(None)
+            calibrated = economy.calibrate(None).still()
             return Case(calibrated, calibrated.world)
         calibrated = job.calibrated.under(economy)
         return Case(calibrated, calibrated.timeline(scenario).final)

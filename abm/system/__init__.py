@@ -1,0 +1,1 @@
+"""The agents of a system of cities."""

@@ -1,0 +1,1 @@
+"""The solver's path through the years of a system of cities, and its tables."""

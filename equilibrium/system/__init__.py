@@ -1,0 +1,1 @@
+"""A system of cities, year by year (Faucheux; Waisman and Grazi)."""
