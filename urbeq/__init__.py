@@ -15,7 +15,7 @@ from urbeq.inputs.errors import ConvergenceError, InputError, UrbeqError
 from urbeq.version import VERSION
 
 if TYPE_CHECKING:
-    from urbeq import figures
+    from urbeq import extend, figures
     from urbeq.ensembles import ensemble
     from urbeq.estimation import estimate
     from urbeq.lags import spatial_lags
@@ -41,6 +41,7 @@ __all__ = [
     "assign",
     "ensemble",
     "estimate",
+    "extend",
     "figures",
     "load",
     "model",
@@ -71,8 +72,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name == "figures":
-        return import_module("urbeq.figures")
+    if name in ("extend", "figures"):
+        return import_module(f"urbeq.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'urbeq' has no attribute '{name}'")
     module, attribute = _HOMES[name].split(".")

@@ -78,6 +78,7 @@ for (const figure of document.querySelectorAll(".browser")) {
   const bytes = new DataView(Uint8Array.from(atob(views.values), (c) => c.charCodeAt(0)).buffer);
   const unit = chooser(figure, "Where", views.units.map((x) => x.name));
   const variable = chooser(figure, "Variable", views.variables.map((x) => x.name));
+  variable.value = "CO2-equivalent";
   const scenario = chooser(figure, "Scenario", ["All", ...views.scenarios]);
   const form = chooser(figure, "Shown as", Object.keys(FORMS));
   const source = chooser(figure, "Source", views.sources);

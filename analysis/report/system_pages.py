@@ -101,9 +101,9 @@ def _path(results: Findings, whole: pd.DataFrame, column: str, in_levels: bool, 
 
 def _kaya(whole: pd.DataFrame) -> Sheet:
     rows = whole[(whole["source"] == "equilibrium") & (whole["year"] == whole["year"].max())]
-    parts = {f"kaya_{name}": (words, "{:+.1%}") for name, words in _KAYA.items()}
+    parts = {f"kaya_{name}": (words, "{:+.3f}") for name, words in _KAYA.items()}
     rows = rows.assign(total=rows[list(parts)].sum(axis=1))
-    forms = {"scenario": ("", ""), **parts, "total": ("Emissions", "{:+.1%}")}
+    forms = {"scenario": ("", ""), **parts, "total": ("Emissions", "{:+.3f}")}
     return sheet_of("Kaya's factors: log changes from the first year to the last", rows, forms)
 
 

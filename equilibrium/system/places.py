@@ -95,7 +95,7 @@ class PlaceCities(Cities):
         workers = year.markets.workers[self.area]
         self.built = self.rent_share * workers * np.sum(shares * net, axis=1) / rent
         self._first_traffic = self.shared(workers * shares[:, CAR])
-        self._first_outlook = self._outlook(rent)
+        self._first_outlook = self._outlook(rent, self.built)
         return super().open(replace(year, built=self.built))
 
     def trips(self, year: Year, congestion: Floats) -> Trips:
@@ -198,7 +198,8 @@ class PlaceCities(Cities):
         """At the first year's rents, building just makes up for wear (Faucheux, 1.86 and 2.22)."""
         developers = self.settings.developers
         lasts, elasticity = 1 - developers.depreciation, 1 / (1 / developers.capital_share - 1)
-        outlook = self._outlook(np.exp(last.state.logs["rent"])) / self._first_outlook
+        rent = np.exp(last.state.logs["rent"])
+        outlook = self._outlook(rent, last.world.built) / self._first_outlook
         wanted = (lasts + developers.build_years * developers.depreciation) * outlook**elasticity
         return lasts, np.maximum(wanted * self.built / (lasts * last.world.built), 1.0)
 
@@ -222,9 +223,12 @@ class PlaceCities(Cities):
     def _investment(self, year: Year) -> Floats:
         return year.policy.investment * self.country.total(year.markets.gdp)[self.country.nation]
 
-    def _outlook(self, rent: Floats) -> Floats:
-        """Developers expect the rents along a place's way to the centre."""
-        return self.shared(rent) / self.shared(np.ones(len(rent)))
+    def _outlook(self, rent: Floats, floor: Floats) -> Floats:
+        """Developers expect the rents along a place's way to the centre.
+
+        Floor space weighs them, or else one agent in a hamlet would set off a building boom.
+        """
+        return self.shared(rent * floor) / self.shared(floor)
 
     def _car_shares(self, net: Floats, trips: Trips) -> Floats:
         gain = self.settings.households.travel_share * np.log(

@@ -26,13 +26,18 @@ from urbeq.cli.common import (
 )
 
 
-def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
-    """Write a commented example study with its generated data, ready to edit."""
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR")],
+    study: Annotated[
+        str, typer.Option("--from", metavar="NAME", help="The bundled study to copy.")
+    ] = "example",
+) -> None:
+    """Write a commented example study with its data, ready to edit."""
     import shlex
 
     from urbeq.starter import write_starter
 
-    file = write_starter(folder)
+    file = write_starter(folder, study)
     print(f"Wrote {file} and its data. Next: urbeq run {shlex.quote(str(file))} --out results")
 
 
