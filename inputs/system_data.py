@@ -59,7 +59,7 @@ class Country:
 def rural_areas(table: ZoneTable) -> Mask:
     if "rural" not in table:
         return np.zeros(len(table.zones), bool)
-    cells = table.text("rural").str.lower()
+    cells = table.text("rural").str.lower().str.replace(r"[.,]0*$", "", regex=True)
     _require(table, cells.isin([*_YES, *_NO]).to_numpy(), "'rural' must be 1, 0 or blank")
     return cells.isin(_YES).to_numpy()
 
