@@ -55,23 +55,25 @@ class Belief:
     def copy(self) -> Self:
         return copy.deepcopy(self)
 
-    def learn(self, log_actual: Floats, damped: bool = False) -> None:
+    def learn(self, log_actual: Floats, damped: bool = False) -> float:
         """While `damped`, each step is divided by 1 + the times that the error changed sign.
 
-        That stops oscillations, but would distort a transition.
+        That stops oscillations, but would distort a transition. Returns the longest step.
         """
         if not damped or self._turns is None:
             self._turns = np.zeros(self.log.size, np.int8) if damped else None
-        _learn(self.log.ravel(), log_actual.ravel(), self._gain, self._cap, self._turns)
+        return _learn(self.log.ravel(), log_actual.ravel(), self._gain, self._cap, self._turns)
 
 
 @njit(cache=True)
-def _learn(log: Floats, log_actual: Floats, gain: float, cap: Floats, turns: Ints | None) -> None:
+def _learn(log: Floats, log_actual: Floats, gain: float, cap: Floats, turns: Ints | None) -> float:
     """`turns` holds 1 + the count of sign changes, with the sign of the last error."""
+    longest = 0.0
     for at in range(len(log)):
         error = log_actual[at] - log[at]
         if not np.isfinite(error):
             # That a trip has become possible or impossible is known at once.
+            longest = longest if log[at] == log_actual[at] else np.inf
             log[at] = log_actual[at]
             continue
         limit = cap[at if len(cap) > 1 else 0]
@@ -81,3 +83,5 @@ def _learn(log: Floats, log_actual: Floats, gain: float, cap: Floats, turns: Int
             turns[at] = count if error > 0 else -count
             step /= count
         log[at] += step
+        longest = max(longest, abs(step))
+    return longest

@@ -3,6 +3,7 @@
 import copy
 from abc import ABC, abstractmethod
 from collections import namedtuple
+from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
@@ -10,6 +11,8 @@ import pandas as pd
 
 from urbeq.abm.streams import Key, random_share
 from urbeq.inputs.arrays import Floats, Ints
+
+AT_ONCE = 1 << 18  # agents whose working arrays are held together
 
 
 class Population(ABC):
@@ -25,12 +28,14 @@ class Population(ABC):
         """Columns for some of the agents, the first being their number."""
 
     def __getitem__(self, agent: int) -> Any:
-        row = self._frame(np.array([range(len(self))[agent]], dtype=np.int32))
+        row = self.to_frame(np.array([range(len(self))[agent]], dtype=np.int32))
         view: Any = namedtuple(row.columns[0].capitalize(), row.columns)  # type: ignore[misc]
         return view(*next(row.itertuples(index=False)))
 
-    def to_frame(self) -> pd.DataFrame:
-        return self._frame(np.arange(len(self), dtype=np.int32))
+    def to_frame(self, agents: Ints | None = None) -> pd.DataFrame:
+        """Everybody, or the agents with these sorted numbers."""
+        agents = np.arange(len(self), dtype=np.int32) if agents is None else agents
+        return pd.DataFrame(self._describe(agents), copy=False)
 
     def lottery(self, key: Key, share: float) -> Ints:
         return random_share(key, len(self), share)
@@ -38,11 +43,8 @@ class Population(ABC):
     def copy(self) -> Self:
         twin = copy.copy(self)
         for name in self._state:
-            setattr(twin, name, getattr(self, name).copy())
+            setattr(twin, name, _copied(getattr(self, name)))
         return twin
-
-    def _frame(self, agents: Ints) -> pd.DataFrame:
-        return pd.DataFrame(self._describe(agents), copy=False)
 
 
 class People(Population):
@@ -51,8 +53,8 @@ class People(Population):
     generation: Ints  # how often each place has changed hands
     taste: Floats  # the shock for the chosen option; 0 for one who has not chosen yet
 
-    def __init__(self, count: int) -> None:
-        self.generation, self.taste = np.zeros(count, np.uint16), np.zeros(count)
+    def __init__(self, count: int, precision: type = float) -> None:
+        self.generation, self.taste = np.zeros(count, np.uint16), np.zeros(count, precision)
 
     def __len__(self) -> int:
         return len(self.taste)
@@ -70,6 +72,19 @@ class People(Population):
 
     def _withdraw(self, agents: Ints) -> None:
         self.taste[agents] = 0.0
+
+
+def in_parts(first: int, last: int) -> Iterator[Ints]:
+    """A range of agents, a few at a time."""
+    for start in range(first, last, AT_ONCE):
+        yield np.arange(start, min(start + AT_ONCE, last), dtype=np.int32)
+
+
+def _copied(part: Any) -> Any:
+    """Zeros that are never written to take no memory, as long as they are not copied."""
+    if isinstance(part, np.ndarray) and not part.any():
+        return np.zeros(part.shape, part.dtype)
+    return part.copy()
 
 
 def apportion(total: int, weights: Floats) -> Ints:

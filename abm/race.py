@@ -37,6 +37,7 @@ class Field(NamedTuple):
 class Winners(NamedTuple):
     option: Ints  # NO_CHOICE if nothing has any value
     time: Floats  # τ of the winning arrival
+    score: Floats  # its (z·v)^ε
     arrivals: int  # examined, over all agents
 
 
@@ -46,14 +47,25 @@ def plain_field(values: Floats, table: AliasTable) -> Field:
 
 
 def race(
-    key: Key, table: AliasTable, field: Field, agents: Ints, abilities: Floats, level: Ints
+    key: Key,
+    table: AliasTable,
+    field: Field,
+    agents: Ints,
+    abilities: Floats,
+    level: Ints,
+    bounds: Floats | None = None,
 ) -> Winners:
-    """Each agent's best option. `level` gives its position in `abilities`."""
-    option, time = np.empty(len(agents), np.int32), np.empty(len(agents))
-    bounds = highest_odds(field, abilities)
+    """Each agent's best option. `level` gives its position in `abilities`.
+
+    `bounds` are the field's `highest_odds`, if they are at hand.
+    """
+    option, (time, score) = np.empty(len(agents), np.int32), np.empty((2, len(agents)))
+    bounds = highest_odds(field, abilities) if bounds is None else bounds
     agents = np.asarray(agents, np.int64)
-    arrivals = _race_all(key, table.slots, field, agents, abilities, bounds, level, option, time)
-    return Winners(option, time, arrivals)
+    arrivals = _race_all(
+        key, table.slots, field, agents, abilities, bounds, level, option, time, score
+    )
+    return Winners(option, time, score, arrivals)
 
 
 def highest_odds(field: Field, abilities: Floats) -> Floats:
@@ -63,7 +75,16 @@ def highest_odds(field: Field, abilities: Floats) -> Floats:
 
 def shock(table: AliasTable, option: Ints, time: Floats, dispersion: float) -> Floats:
     """z, from the time at which the option first arrived."""
-    return (table.chance[option] * time) ** (-1 / dispersion)
+    inverse = 1 / (table.chance[option] * time)
+    power_row(inverse.reshape(-1), 1 / dispersion)
+    return inverse
+
+
+def utilities(winners: Winners, unit: float, dispersion: float) -> Floats:
+    """z·v, where the field's values are in this unit."""
+    roots = winners.score.copy()
+    power_row(roots, 1 / dispersion)
+    return unit * roots
 
 
 @njit(cache=True, parallel=True)
@@ -103,12 +124,22 @@ def _race_all(
     level: Ints,
     option: Ints,
     time: Floats,
+    won: Floats,
 ) -> int:
     arrivals = 0
     for batch in prange((len(agents) + _BATCH - 1) // _BATCH):
         at = slice(batch * _BATCH, (batch + 1) * _BATCH)
         arrivals += _race_batch(
-            key, slots, field, agents[at], abilities, bounds, level[at], option[at], time[at]
+            key,
+            slots,
+            field,
+            agents[at],
+            abilities,
+            bounds,
+            level[at],
+            option[at],
+            time[at],
+            won[at],
         )
     return arrivals
 
@@ -124,6 +155,7 @@ def _race_batch(
     level: Ints,
     option: Ints,
     time: Floats,
+    won: Floats,
 ) -> int:
     size, columns = len(agents), np.uint32(len(field.wage))
     odds, wage, need = field.odds, field.wage, field.need
@@ -134,7 +166,7 @@ def _race_batch(
     wait, value, weight = np.empty(size), np.empty(size), np.empty(size)
     for at in range(size):
         seat[at], keys[at] = at, draw(key, agents[at])
-        option[at], time[at] = NO_CHOICE, np.inf
+        option[at], time[at], won[at] = NO_CHOICE, np.inf, 0.0
 
     racing, arrivals, k = size, 0, 0
     while racing:
@@ -164,7 +196,7 @@ def _race_batch(
             wins = score > best[lane]
             option[mine] = np.int32(drawn[lane]) if wins else option[mine]
             time[mine] = clock[lane] if wins else time[mine]
-            best[lane] = max(score, best[lane])
+            won[mine] = best[lane] = max(score, best[lane])
         arrivals, k = arrivals + racing, k + 1
     return arrivals
 

@@ -10,6 +10,7 @@ import numpy as np
 from numba import njit
 
 from urbeq.inputs.arrays import Floats, Ints
+from urbeq.numerics.powers import log_row
 
 Key = np.uint64
 _GOLDEN = Key(0x9E3779B97F4A7C15)
@@ -54,9 +55,21 @@ def exponentials(key: Key, agents: Ints) -> Floats:
 
 @njit(cache=True)
 def random_share(key: Key, agents: int, share: float) -> Ints:
-    """The agents, in order, that a lottery with this chance picks."""
-    picked, count = np.empty(agents + 1, np.int32), 0
-    for agent in range(agents):
-        picked[count] = agent
-        count += uniform(key, agent) < share
-    return picked[:count].copy()
+    """The agents, in order, that a lottery with this chance picks.
+
+    The gaps between them are geometric, so those who are passed over cost nothing.
+    """
+    if share >= 1 or share <= 0:
+        return np.arange(agents if share > 0 else 0, dtype=np.int32)
+    room = min(int(share * agents + 40 * np.sqrt(share * agents)) + 400, agents)
+    picked, gaps, scale = np.empty(room, np.int32), np.empty(256), 1 / np.log1p(-share)
+    count, agent = 0, -1
+    while True:
+        for at in range(len(gaps)):
+            gaps[at] = uniform(key, count + at)
+        log_row(gaps)
+        for gap in gaps:
+            agent += 1 + int(min(gap * scale, agents))
+            if agent >= agents or count == room:
+                return picked[:count]
+            picked[count], count = agent, count + 1

@@ -8,8 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from urbeq.analysis.tables import AGENTS, households_table
+from urbeq.abm.population import in_parts
+from urbeq.analysis.large_tables import households_table
+from urbeq.analysis.tables import AGENTS
 from urbeq.equilibrium.protocols import EVERYONE
+from urbeq.inputs.arrays import Ints
 from urbeq.inputs.schema import BASELINE
 
 
@@ -26,16 +29,25 @@ class Extras:
 
 def compare_households(models: Mapping[str, Any], extras: Extras) -> None:
     """Add the table of households, and the shares who gain, lose and move."""
-    frames = {name: model.households.to_frame() for name, model in models.items()}
-    before = frames[BASELINE]
-    for name, after in frames.items():
-        change = after["utility_change"] = after["utility"] / before["utility"] - 1
-        shares = {
-            "share_winners": change > 1e-9,
-            "share_losers": change < -1e-9,
-            "share_moving_home": after["home"].cat.codes != before["home"].cat.codes,
-        }
-        for metric, holds in shares.items() if name != BASELINE else ():
-            share = float(np.average(holds, weights=before["weight"]))
-            extras.metrics[name, AGENTS][EVERYONE, metric] = share
-    extras.tables["households"] = households_table(frames)
+    people = {name: model.households for name, model in models.items()}
+
+    def beside(before: pd.DataFrame, name: str, agents: Ints) -> pd.DataFrame:
+        after = people[name].to_frame(agents)
+        return after.assign(utility_change=after["utility"] / before["utility"] - 1)
+
+    def frame(name: str, agents: Ints) -> pd.DataFrame:
+        return beside(people[BASELINE].to_frame(agents), name, agents)
+
+    sums = {name: np.zeros(4) for name in people if name != BASELINE}
+    for agents in in_parts(0, count := len(people[BASELINE])):
+        before = people[BASELINE].to_frame(agents)
+        for name in sums:
+            change = (after := beside(before, name, agents))["utility_change"]
+            moves = after["home"].cat.codes != before["home"].cat.codes
+            sums[name] += [
+                (before["weight"] * x).sum() for x in (1, change > 1e-9, change < -1e-9, moves)
+            ]
+    for name, (everybody, *parts) in sums.items():
+        for metric, part in zip(("winners", "losers", "moving_home"), parts, strict=True):
+            extras.metrics[name, AGENTS][EVERYONE, f"share_{metric}"] = float(part / everybody)
+    extras.tables["households"] = households_table(list(people), count, frame)

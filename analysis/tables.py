@@ -90,10 +90,3 @@ def stacked(
     if not frames and like is not None:
         return stacked({"": like}, *keys)
     return pd.concat(frames, names=[*keys, None]).reset_index(list(keys)).reset_index(drop=True)
-
-
-def households_table(frames: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    table = pd.concat(frames.values(), ignore_index=True)
-    codes = np.repeat(np.arange(len(frames), dtype=np.int16), [len(f) for f in frames.values()])
-    table.insert(0, "scenario", pd.Categorical.from_codes(codes, list(frames)))
-    return table

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from urbeq.analysis.large_tables import as_stored
 from urbeq.storage import refuse_to_replace, staged, staged_file
 from urbeq.table_files import write_table
 
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 
 def export(results: "Results", target: Path, force: bool) -> None:
     if target.suffix.lower() != ".gpkg":
-        files = {f"{name}.parquet": table for name, table in results.tables.items()}
+        files = {f"{name}.parquet": table for name, table in as_stored(results.tables).items()}
         with staged(target, files, force=False) as scratch:
             for name, table in files.items():
                 write_table(table, scratch / name)
@@ -33,9 +34,9 @@ def export(results: "Results", target: Path, force: bool) -> None:
 
 def _layers(results: "Results") -> Iterator[tuple[str, pd.DataFrame]]:
     tables, record = results.tables, results.record
-    for name, table in tables.items():
+    for name, table in as_stored(tables).items():
         if name == "zones":
-            yield name, _with_geometry(table, *_zone_shapes(results, table["zone"]))
+            yield name, _with_geometry(table, *_zone_shapes(results, tables[name]["zone"]))
         elif name == "links" and len(table):
             roads = [road for each in record.get("roads", {}).values() for road in each.values()]
             crs = (roads[0]["crs"] if roads else None) or _crs(results)

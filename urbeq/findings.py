@@ -8,6 +8,7 @@ import numpy as np
 
 from urbeq.analysis import road_tables, tables, transition
 from urbeq.analysis.extras import Extras
+from urbeq.analysis.large_tables import by_name
 from urbeq.analysis.system.tables import SYSTEM_TABLES
 from urbeq.analysis.tables import AGENTS, EQUILIBRIUM
 from urbeq.economies.base import Solution
@@ -64,7 +65,7 @@ def results_of(
         **({"horizon": horizon} if (horizon := job.calibrated.horizon) else {}),
         "notes": [*job.study.notes, *extras.notes],
     }
-    return Results(shared | extras.tables, record)
+    return Results(by_name(shared | extras.tables), record)
 
 
 def _add_transitions(transitions: Transitions, extras: Extras) -> None:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from urbeq.analysis.large_tables import as_stored, by_name
 from urbeq.inputs.errors import ConvergenceError, InputError
 from urbeq.storage import RECORD, check_destination, own_files, staged, staged_file
 from urbeq.table_files import read_table, text_columns, write_table
@@ -55,7 +56,9 @@ class Results:
         return [*super().__dir__(), *self.tables]
 
     def __repr__(self) -> str:
-        sizes = ", ".join(f"{name}: {len(table):,} rows" for name, table in self.tables.items())
+        sizes = ", ".join(
+            f"{name}: {len(table):,} rows" for name, table in as_stored(self.tables).items()
+        )
         return f"<Results with {sizes}>"
 
     def __str__(self) -> str:
@@ -81,7 +84,7 @@ class Results:
         self, folder: str | os.PathLike[str], force: bool = False, report: bool = True
     ) -> None:
         """Write all files or none. `force` replaces earlier results, and never anything else."""
-        files = {file_name(name): table for name, table in self.tables.items()}
+        files = {file_name(name): table for name, table in as_stored(self.tables).items()}
         manifest = {name: {"text": text_columns(table)} for name, table in files.items()}
         manifest |= {name: {} for name in self.texts}
         if report := report and _has_report(self):
@@ -141,7 +144,9 @@ def open_results(folder: str | os.PathLike[str]) -> Results:
                 texts[name] = (folder / name).read_text(encoding="utf-8")
         except (OSError, ValueError, KeyError) as error:
             raise InputError(f"{folder / name}: is damaged ({error}). Run it again.") from None
-    return Results(tables, {key: x for key, x in record.items() if key not in _STORAGE_KEYS}, texts)
+    return Results(
+        by_name(tables), {key: x for key, x in record.items() if key not in _STORAGE_KEYS}, texts
+    )
 
 
 def rebuild_report(folder: Path) -> Path:

@@ -1,4 +1,4 @@
-"""Kernels that visit every household: its mode, its place in the counts, and what it gets.
+"""Kernels over households: their modes, and what they get.
 
 A household keeps one ζ per mode for life, and takes the highest ζ · (exp(a)·t^(−φ))^(1/θ), where
 ζ is Fréchet(θ) and θ = ε/ψ. With ζ = E^(−1/θ) that is the highest exp(a)·t^(−φ) / E.
@@ -20,27 +20,28 @@ _BATCH = 1024
 
 
 def field_of(appeal: Appeal, table: AliasTable) -> Field:
-    odds = appeal.commute * appeal.home[:, None]
-    odds *= appeal.work
-    odds /= table.chance.reshape(odds.shape)
+    odds = np.empty(appeal.commute.shape)
+    _fill_odds(appeal.commute, appeal.home, appeal.work, table.chance.reshape(odds.shape), odds)
     return Field(odds.ravel(), appeal.wage, appeal.need, appeal.dispersion)
 
 
+@njit(cache=True, parallel=True, error_model="numpy")
+def _fill_odds(commute: Floats, home: Floats, work: Floats, chance: Floats, odds: Floats) -> None:
+    for i in prange(len(home)):
+        for j in range(len(work)):
+            odds[i, j] = commute[i, j] * home[i] * work[j] / chance[i, j]
+
+
 @njit(cache=True, parallel=True)
-def choose_modes(
-    key: Key,
-    tastes: ModeTastes,
-    log_times: Floats,
-    first: int,
-    last: int,
-    generation: Ints,
-    pair: Ints,
-    mode: Ints,
-) -> None:
-    for batch in prange((last - first + _BATCH - 1) // _BATCH):
-        start = first + np.int64(batch) * _BATCH
-        end = min(start + _BATCH, last)
-        _choose_batch(key, tastes, log_times, start, generation, pair[start:end], mode[start:end])
+def best_modes(
+    key: Key, tastes: ModeTastes, log_times: Floats, identities: Ints, pair: Ints
+) -> tuple[Ints, Floats]:
+    """Each household's mode, and the lead of its log term over the next best."""
+    mode, lead = np.empty(len(pair), np.int8), np.empty(len(pair))
+    for batch in prange((len(pair) + _BATCH - 1) // _BATCH):
+        at = slice(batch * _BATCH, (batch + 1) * _BATCH)
+        _choose_batch(key, tastes, log_times, identities[at], pair[at], mode[at], lead[at])
+    return mode, lead
 
 
 @njit(cache=True)
@@ -48,16 +49,16 @@ def _choose_batch(
     key: Key,
     tastes: ModeTastes,
     log_times: Floats,
-    first: int,
-    generation: Ints,
+    identities: Ints,
     pair: Ints,
     mode: Ints,
+    lead: Floats,
 ) -> None:
     own = np.empty(len(pair), np.uint64)
     for at in range(len(pair)):
-        own[at] = draw(key, first + at + len(generation) * np.int64(generation[first + at]))
+        own[at] = draw(key, identities[at])
     best, luck, time = np.full(len(pair), -np.inf), np.empty(len(pair)), np.empty(len(pair))
-    mode[:] = NO_CHOICE
+    mode[:], lead[:] = NO_CHOICE, np.inf
     for m in range(len(log_times)):
         constant, elasticity, times = tastes.constant[m], tastes.elasticity[m], log_times[m]
         for at in range(len(pair)):
@@ -70,35 +71,10 @@ def _choose_batch(
             time[at] = times[pair[at]]
         for at in range(len(pair)):
             score = log_mode_term(constant, elasticity, time[at]) - luck[at]
-            wins = (score > best[at]) & (pair[at] != NO_CHOICE)
-            mode[at], best[at] = m if wins else mode[at], max(score, best[at])
-
-
-@njit(cache=True)
-def add_up(
-    pair: Ints,
-    mode: Ints,
-    weight: float,
-    ability: float,
-    residents: Floats,
-    jobs: Floats,
-    labour_flows: Floats,
-    commuters: Floats,
-    users: Floats,
-) -> float:
-    """Add households of one skill and ability to the counts. Returns the people who have left."""
-    zones, left = np.uint32(len(residents)), 0
-    for at in range(len(pair)):
-        if pair[at] == NO_CHOICE:
-            left += 1
-            continue
-        mine = np.uint32(pair[at])
-        residents[mine // zones] += weight
-        jobs[mine % zones] += weight
-        labour_flows[mine] += weight * ability
-        commuters[mode[at], mine] += weight
-        users[mode[at]] += weight
-    return left * weight
+            if score > -np.inf and pair[at] != NO_CHOICE:
+                wins = score > best[at]
+                lead[at] = score - best[at] if wins else min(lead[at], best[at] - score)
+                mode[at], best[at] = m if wins else mode[at], max(score, best[at])
 
 
 @njit(cache=True, parallel=True)
@@ -125,9 +101,9 @@ def _sum_batch(
         commute[at] = indices[pair[at]] if present else 0.0
         minutes[at] = log_times[mode[at], pair[at]] if present else -np.inf
     exp_row(minutes)
-    return dot(taste, pair_values(appeal, np.full(len(pair), ability), pair, commute)), total(
-        minutes
-    )
+    return dot(
+        taste.astype(np.float64), pair_values(appeal, np.full(len(pair), ability), pair, commute)
+    ), total(minutes)
 
 
 @njit(cache=True, inline="always")

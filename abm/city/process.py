@@ -2,7 +2,9 @@
 
 import copy
 from collections.abc import Mapping
-from typing import Self
+from typing import Any, Self
+
+import numpy as np
 
 from urbeq.abm.beliefs import Belief, Learning
 from urbeq.abm.city.prospects import Prospects
@@ -25,7 +27,7 @@ FIRMS, DEVELOPERS = "firms", "developers"
 class CityProcess(Process[City]):
     _state = (
         *Process._state,
-        *("clearing", "_log_times", "_times", "_traffic", "_fixed_stock", "_prospects"),
+        *("clearing", "_log_times", "_times", "_traffic", "_fixed_stock", "_prospects", "_shift"),
     )
     outcome: Outcome
 
@@ -40,6 +42,9 @@ class CityProcess(Process[City]):
         behind = grain.behind(city.observed)
         per_zone = behind["amenity"].sum() / len(city.zones)
         self._times = Belief(self._traffic.log_times(), learning, per_zone)
+        self._shift = np.inf  # the most that a believed log time has moved since modes were chosen
+        self._log_times = self._traffic.log_times()
+        self._indices: Floats | None = None  # of commutes at those actual times
         self._fixed_stock = city.observed.floor
         self.clearing = Clearing.observed(city.observed)
         self._open(city.observed.prices.logs(), behind)
@@ -50,7 +55,7 @@ class CityProcess(Process[City]):
 
     @property
     def actual(self) -> Situation:
-        return Situation(self.world, self.clearing.prices, self._log_times)
+        return Situation(self.world, self.clearing.prices, self._log_times, self._actual_indices())
 
     def rates(self) -> dict[str, float]:
         rebuild = 0.0 if self.world.developers.market == "fixed" else self.options.rebuild
@@ -60,11 +65,21 @@ class CityProcess(Process[City]):
             DEVELOPERS: rebuild,
         }
 
+    @property
+    def _is_congested(self) -> bool:
+        """If not, times change only with the scenario, and are believed as they are."""
+        return any(isinstance(mode, RoadMode) for mode in self.world.travel.modes.values())
+
+    def _actual_indices(self) -> Floats:
+        if self._indices is None:
+            self._indices = commute_indices(self.world.skills, self._log_times)
+        return self._indices
+
     def _learn(self) -> None:
         super()._learn()
-        if any(isinstance(mode, RoadMode) for mode in self.world.travel.modes.values()):
+        if self._is_congested:
             # Modes adjust at every step, however few move home, so only damping can calm them.
-            self._times.learn(self._log_times, damped=self.calm > 1)
+            self._shift += self._times.learn(self._log_times, damped=self.calm > 1)
 
     def _choose(self, choosers: Picked, believed: Mapping[str, Columns]) -> None:
         city = self.world
@@ -74,17 +89,23 @@ class CityProcess(Process[City]):
         self.crowds[DEVELOPERS].rebuild(choosers[DEVELOPERS], city, prices[DEVELOPERS].rent)
 
     def _move_households(self, choosers: object, prices: Prices) -> None:
-        commutes = commute_indices(self.world.skills, self._times.log)
-        self._prospects.foresee(commutes, self.clock, self._persistence(HOUSEHOLDS))
+        if self._is_congested:
+            commutes = commute_indices(self.world.skills, self._times.log)
+        else:
+            commutes = self._actual_indices()
+        commutes = self._prospects.foreseen(commutes, self.clock, self._persistence(HOUSEHOLDS))
         households = self.crowds[HOUSEHOLDS]
         households.choose_pairs(
             choosers, self.world.appeals(prices, commutes), self.options.moving_cost
         )
-        households.choose_modes(self._times.log)
+        households.choose_modes(self._times.log, self._shift)
+        self._shift = 0.0
 
     def _clear(self) -> None:
         self._people = people = self.crowds[HOUSEHOLDS].count()
-        self._log_times = self.world.travel.log_times(self._route(people.commuters))
+        if self._is_congested:
+            costs = self._route(people.commuters)
+            self._log_times, self._indices = self.world.travel.log_times(costs), None
         self.clearing = self._prices_at(people)
 
     def _route(self, commuters: Floats) -> dict[str, Floats]:
@@ -132,6 +153,7 @@ class CityProcess(Process[City]):
             self._fixed_stock = before.floor
         self.world, self._traffic = city, Traffic(city.travel, self._traffic)
         self._times.log = self._traffic.reload(people.commuters, self.options.road_gap)
+        self._log_times, self._indices = self._times.log, None
         after = self._prices_at(people)
         self.expected.announce(*(self.expected.pack(x.prices.logs()) for x in (before, after)))
         households.choose_modes(self._times.log)
@@ -139,9 +161,14 @@ class CityProcess(Process[City]):
             self._move_households(stranded, Prices.from_logs(city, self._believed(HOUSEHOLDS)))
         self._clear()
 
+    def resumed(self, timeline: Timeline[City], stored: Mapping[str, Any]) -> Self:
+        twin = super().resumed(timeline, stored)
+        twin._indices = None
+        return twin
+
     def _place(self, start: Start) -> None:
         super()._place(start)
-        self._times.log = self._log_times.copy()
+        self._times.log, self._shift = self._log_times.copy(), np.inf
 
     def _look_ahead(self, known: Timeline[City]) -> None:
         commuters, gap = self._people.commuters, self.options.road_gap
@@ -153,6 +180,7 @@ class CityProcess(Process[City]):
 
     def _twin(self) -> Self:
         twin = super()._twin()
-        twin._times, twin._traffic = self._times.copy(), Traffic(self.world.travel, self._traffic)
+        twin._times = self._times.copy() if self._is_congested else copy.copy(self._times)
+        twin._traffic = Traffic(self.world.travel, self._traffic)
         twin._prospects = copy.copy(self._prospects)
         return twin

@@ -37,14 +37,15 @@ class Prospects:
             prospects._log_indices = np.array(indices, np.float32)
         return prospects
 
-    def foresee(self, commutes: Floats, step: int, persistence: float) -> None:
-        """Turn the commute indices of the step before into those expected from this step on."""
+    def foreseen(self, commutes: Floats, step: int, persistence: float) -> Floats:
+        """The commute indices expected from this step on, given those of the step before."""
         present = np.searchsorted(self._starts, max(step - 1, 0), side="right") - 1
         if present + 1 >= len(self._starts):
-            return
+            return commutes
         weights = discount_weights(persistence, np.maximum(self._starts[present:] - step, 0))
         for weight, later in zip(weights[1:], self._log_indices[present + 1 :], strict=True):
             with np.errstate(invalid="ignore"):
                 lead = later - self._log_indices[present]
             # Whoever loses every mode will choose again then, so has nothing to avoid now.
-            commutes *= np.exp(weight * np.where(np.isfinite(lead), lead, 0.0))
+            commutes = commutes * np.exp(weight * np.where(np.isfinite(lead), lead, 0.0))
+        return commutes

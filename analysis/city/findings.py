@@ -1,6 +1,7 @@
 """The city's own tables and metrics: sorting, the split of welfare, gains and the fit to data."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,8 @@ import pandas as pd
 from urbeq.analysis.city import distribution, sorting, welfare
 from urbeq.analysis.city.fit import fit_frame
 from urbeq.analysis.extras import Extras
-from urbeq.analysis.tables import AGENTS, EQUILIBRIUM, households_table, stacked
+from urbeq.analysis.large_tables import households_table
+from urbeq.analysis.tables import AGENTS, EQUILIBRIUM, stacked
 from urbeq.equilibrium.city.outcome import Outcome
 from urbeq.equilibrium.city.solver import Equilibrium
 from urbeq.equilibrium.protocols import EVERYONE
@@ -39,31 +41,28 @@ class CityFindings:
 
     def add_agents(self, models: Mapping[str, Any]) -> None:
         base = models[BASELINE]
-        people = base.households
-        before = people.to_frame().assign(utility_change=0.0, compensating_variation=0.0)
-        frames, groups, moves = {BASELINE: before}, {}, {}
+        people = {name: model.households for name, model in models.items()}
+        everybody, others = people[BASELINE], [name for name in models if name != BASELINE]
+        gains = {x: everybody.compensating_variation(base.actual, models[x].actual) for x in others}
+        comparisons = distribution.compare(people, gains, base.outcome)
+        groups = {name: comparisons[name].by_group() for name in others}
         for name, model in models.items():
             more = self._add(name, AGENTS, model.outcome, base.outcome)
             if name != BASELINE:
-                after = frames[name] = model.households.to_frame()
-                after["utility_change"] = distribution.utility_change(before, after)
-                after["compensating_variation"] = people.compensating_variation(
-                    base.actual, model.actual
-                )
-                comparison = distribution.Comparison(before, after)
-                groups[name], moves[name] = comparison.by_group(), comparison.moves()
                 more |= distribution.headline_metrics(groups[name])
                 parts = [x for (_, metric), x in more.items() if metric.startswith("surplus_")]
                 more[EVERYONE, "surplus_total"] = sum(parts)
                 sides = ((each.actual, each.outcome) for each in (base, model))
-                more |= welfare.welfare_split(lambda x: people.best_welfare(x.appeals()), *sides)
-        nobody = distribution.Comparison(before.iloc[:0], before.iloc[:0])
+                more |= welfare.welfare_split(lambda x: everybody.best_welfare(x.appeals()), *sides)
+        nobody = distribution.Comparison(everybody.to_frame(np.zeros(0, np.int32)))
+        moves = {name: comparisons[name].moves() for name in others}
+        frame = partial(distribution.frame_of, people, gains)
         self.extras.tables |= {
-            "households": households_table(frames),
+            "households": households_table(list(models), len(everybody), frame),
             "distribution": stacked(groups, "scenario", like=nobody.by_group()),
             "moves": stacked(moves, "scenario", like=nobody.moves()),
         }
-        self._add_fit(AGENTS, base.outcome, people)
+        self._add_fit(AGENTS, base.outcome, everybody)
         self._note_bounds(models)
 
     def _add(

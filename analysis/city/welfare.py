@@ -31,10 +31,12 @@ def welfare_split(
     """
     old, new = sides = before[0], after[0]
 
+    indices = [side.commutes() for side in sides]
+
     def mixed(travel: int, wages: int, rents: int, amenities: int) -> Situation:
         wage, rent = sides[wages].prices.wage, sides[rents].prices.rent
         prices = replace(sides[amenities].prices, wage=wage, rent=rent)
-        return Situation(new.city, prices, sides[travel].log_times)
+        return Situation(new.city, prices, sides[travel].log_times, indices[travel])
 
     ends: dict[tuple[int, ...], Floats] = {
         (0, 0, 0, 0): before[1].census.welfare,

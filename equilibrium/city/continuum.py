@@ -37,7 +37,7 @@ class Households(Continuum):
                 *(x + share * (y - x) for x, y in zip(self._all, fresh, strict=True))
             )
 
-    def choose_modes(self, log_times: Floats) -> None:
+    def choose_modes(self, log_times: Floats, shift: float = np.inf) -> None:
         self._log_times = log_times.copy()
 
     def stranded(self) -> Floats | None:

@@ -107,8 +107,11 @@ class Situation:
     city: City
     prices: Prices
     log_times: Floats  # by (mode, home, work)
+    indices: Floats | None = None  # of commutes, if they are at hand
 
     def commutes(self) -> Floats:
+        if self.indices is not None:
+            return self.indices
         return commute_indices(self.city.skills, self.log_times)
 
     def appeals(self) -> list[Appeal]:
