@@ -3,7 +3,8 @@
 docs/inputs.md lists the columns read and the graph's attributes.
 """
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 
 import networkx as nx
 import numpy as np
@@ -19,8 +20,12 @@ from urbeq.inputs.sources import Sources
 from urbeq.inputs.tables import Table
 
 _ENDINGS = (".csv", ".csv.gz", ".parquet", ".xlsx", ".txt")
-_NOT_CARS = "walk|pedestrian|ped|bike|bicycle|bus|rail|tram|transit"
-_ONE_WAY, _TWO_WAY = ["", "1", "1.0", "true", "t", "yes"], ["0", "0.0", "false", "f", "no"]
+# Uses that do not admit a commuter driving alone.
+_NOT_CARS = re.compile(
+    r"walk|pedestrian|ped|bike|bicycle|bus|rail|tram|transit|truck|taxi|hov\d*"
+    r"|parking|shoulder|twltl|none"
+)
+_ONE_WAY, _TWO_WAY = ["", "nan", "1", "1.0", "true", "t", "yes"], ["0", "0.0", "false", "f", "no"]
 
 
 def read_gmns(sources: Sources, folder: str) -> nx.MultiDiGraph:
@@ -48,7 +53,7 @@ def read_gmns(sources: Sources, folder: str) -> nx.MultiDiGraph:
             centroid = kinds is not None and kinds.iloc[at] == "centroid"
             graph.nodes[node_ids[at]].update(zone=zones.iloc[at], centroid=centroid)
 
-    driven, both_ways = _open_to_cars(links, sources), _two_way(links)
+    driven, both_ways = _open_to_cars(links, folder, sources), _two_way(links)
     columns = _link_attributes(links, units, driven, sources)
     for row in np.flatnonzero(driven).tolist():
         attributes = {key: column[row] for key, column in columns.items()}
@@ -80,15 +85,40 @@ def _two_way(links: Table) -> Mask:
     return directed.isin(_TWO_WAY).to_numpy(dtype=bool)
 
 
-def _open_to_cars(links: Table, sources: Sources) -> Mask:
+def _open_to_cars(links: Table, folder: str, sources: Sources) -> Mask:
     if "allowed_uses" not in links:
         return np.ones(len(links), dtype=bool)
-    closed = links.text("allowed_uses").str.fullmatch(rf"(({_NOT_CARS})\W*)+", case=False)
+    members: dict[str, str] = {}
+    if groups := _use_groups(sources, folder):
+        members.update(zip(groups.text("use_group").str.lower(), groups.text("uses"), strict=True))
+    uses = links.text("allowed_uses")
+    closed = uses.isin([x for x in uses.unique() if _bars_cars(x, members)])
     if closed.all():
         raise InputError(f"{links.path}: allowed_uses lets no car on any link. Add auto to some.")
     if closed.any():
         sources.note(f"{links.name}: left out {closed.sum():,} links whose allowed_uses bar cars.")
     return ~closed.to_numpy(dtype=bool)
+
+
+def _use_groups(sources: Sources, folder: str) -> Table | None:
+    # Some programs write every table of the standard, with a header alone where it is unused.
+    file = sources.path(f"{folder}/use_group.csv")
+    if file.is_file() and len(file.read_bytes().strip().splitlines()) < 2:
+        return None
+    return _table(sources, folder, "use_group", ("use_group", "uses"))
+
+
+def _bars_cars(uses: str, groups: Mapping[str, str]) -> bool:
+    """Groups may hold groups. A use that is not known admits cars, as does a blank."""
+
+    def bars(use: str) -> bool:
+        if use in groups:
+            return _bars_cars(groups[use], {x: y for x, y in groups.items() if x != use})
+        words = re.findall(r"\w+", use)
+        return bool(words) and all(map(_NOT_CARS.fullmatch, words))
+
+    listed = [use.strip() for use in re.split(r"[,;|]", uses.lower()) if use.strip()]
+    return bool(listed) and all(map(bars, listed))
 
 
 def _link_attributes(
@@ -104,9 +134,13 @@ def _link_attributes(
         links.require(~driven | (lanes != 0), "lanes", "is too small. Give a value above 0.")
         if blank := np.sum(np.isnan(lanes) & driven):
             sources.note(f"{links.name}: {blank:,} links with blank lanes were given one lane.")
+    toll = links.optional("toll", 0.0)
+    if units.in_cents and toll.any():
+        sources.note(f"{links.name}: tolls were divided by 100, as config.csv has them in cents.")
+        toll = toll / 100
     numbers: dict[str, Floats] = {
         "km": km,
-        "toll": links.optional("toll", 0.0),
+        "toll": toll,
         "free_minutes": minutes,
         "capacity": np.nan_to_num(lanes, nan=1) * links.positive("capacity", needed=driven),
         "alpha": links.optional(

@@ -1,5 +1,6 @@
 """The units of a GMNS folder: as config.csv declares them, checked against the coordinates."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,13 +29,14 @@ class Units:
     length_km: float
     speed_kph: float
     crs: str | None
+    in_cents: bool  # the tolls
 
 
 def read_units(config: Table | None, links: Table, ends: Segments, sources: Sources) -> Units:
     """`ends` are each link's x and y at its start, then at its end."""
     length = _declared(config, "long_length", _LENGTH_KM)
     speed = _declared(config, "speed", _SPEED_KPH)
-    crs = config.text("crs").iloc[0] or None if config and "crs" in config else None
+    crs = _setting(config, "crs") or None
     short = _declared(config, "short_length", _LENGTH_KM)
     unit = _length_unit(links, length, short, *_straight_km(ends, crs), sources)
     speed_unit = speed or ("mph" if unit in ("mile", "foot") else "kph")
@@ -43,7 +45,14 @@ def read_units(config: Table | None, links: Table, ends: Segments, sources: Sour
             f"{links.name}: config.csv does not give both long_length and speed, so the units "
             f"were taken to be {unit} and {speed_unit}."
         )
-    return Units(_LENGTH_KM[unit], _SPEED_KPH[speed_unit], crs)
+    in_cents = bool(re.search(r"\b(cents?|pence)\b", _setting(config, "currency").lower()))
+    return Units(_LENGTH_KM[unit], _SPEED_KPH[speed_unit], crs, in_cents)
+
+
+def _setting(config: Table | None, column: str) -> str:
+    """GMNS writes a missing value as a blank or as NaN."""
+    text = config.text(column).iloc[0] if config and column in config else ""
+    return "" if text.lower() == "nan" else text
 
 
 def _length_unit(
@@ -79,12 +88,20 @@ def _length_unit(
 
 
 def _declared(config: Table | None, column: str, known: dict[str, float]) -> str | None:
-    if config is None or column not in config or not (word := config.text(column).iloc[0].lower()):
+    if config is None or not (word := _setting(config, column).lower()):
         return None
-    for spelling in (word, word.removesuffix("s")):
+    for spelling in (word, word.removesuffix("s"), _abbreviated(word)):
         if (unit := _SPELLINGS.get(spelling, spelling)) in known:
             return unit
     raise config.fault(0, column, f"'{word}' is not a known unit. Use one of {', '.join(known)}.")
+
+
+def _abbreviated(speed: str) -> str:
+    """The standard leaves the spelling open: `miles per hour` becomes `mi/h`."""
+    if not (parts := re.fullmatch(r"(\w+?)s?\s*(?:/|\sper\s)\s*([hs])(?:r|our|ec|econd)?", speed)):
+        return speed
+    short = {"kilometer": "km", "meter": "m", "mile": "mi"}
+    return f"{short.get(_SPELLINGS.get(parts[1], parts[1]), parts[1])}/{parts[2]}"
 
 
 def _straight_km(ends: Segments, crs: str | None) -> tuple[Floats, bool]:

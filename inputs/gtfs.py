@@ -5,6 +5,7 @@ import datetime
 import numpy as np
 import pandas as pd
 
+from urbeq.inputs.arrays import Mask
 from urbeq.inputs.errors import InputError
 from urbeq.inputs.geography import reproject
 from urbeq.inputs.gtfs_files import Feed, clock
@@ -25,7 +26,7 @@ def read_gtfs(
     """`window` is in minutes after midnight, and includes its start but not its end."""
     feed = Feed(sources, name)
     stops, trips = _stops(feed.table("stops"), crs), _trips(feed)
-    calls = _calls(feed.table("stop_times"), stops, trips)
+    calls = _calls(feed.table("stop_times"), stops, trips, sources)
     runs = _runs(feed, trips, calls, day)
     rides = _rides(calls, runs, trips, window)
     if rides is None:
@@ -67,11 +68,17 @@ def _trips(feed: Feed) -> pd.DataFrame:
     return lines.loc[route].set_axis(trip_ids).assign(service=service).sort_index()
 
 
-def _calls(table: Table, stops: pd.DataFrame, trips: pd.DataFrame) -> pd.DataFrame:
+def _calls(
+    table: Table, stops: pd.DataFrame, trips: pd.DataFrame, sources: Sources
+) -> pd.DataFrame:
     """Each trip's calls in order, with blank times spread evenly between the given ones."""
-    trip, stop = trips.index.get_indexer(table.labels("trip_id")), table.labels("stop_id")
+    trip, stop = trips.index.get_indexer(table.labels("trip_id")), table.text("stop_id")
     table.require(trip >= 0, "trip_id", "is not in trips.txt. Add it there.")
-    table.require(stop.isin(stops.index), "stop_id", "has no position in stops.txt. Add it there.")
+    on_demand = _text_or_blank(table, "start_pickup_drop_off_window") != ""
+    if on_demand.any():
+        sources.note(f"{table.name}: left out {on_demand.sum():,} calls that are made on demand.")
+    placed = stop.isin(stops.index) | on_demand
+    table.require(placed, "stop_id", "has no position in stops.txt. Add it there.")
     arrives, departs = clock(table, "arrival_time"), clock(table, "departure_time")
     calls = pd.DataFrame(
         {
@@ -83,11 +90,12 @@ def _calls(table: Table, stops: pd.DataFrame, trips: pd.DataFrame) -> pd.DataFra
             "boards": table.optional("pickup_type", 0) != 1,
             "alights": table.optional("drop_off_type", 0) != 1,
         }
-    ).sort_values(["trip", "sequence"])
+    )[~on_demand].sort_values(["trip", "sequence"])
+    rows = pd.RangeIndex(len(table))
     first, last = (calls["trip"] != calls["trip"].shift(step) for step in (1, -1))
     timed = calls["arrives"].notna()
     problem = "cannot be the time at an end of a trip. Fill it in."
-    table.require((timed | ~(first | last)).sort_index(), "arrival_time", problem)
+    table.require((timed | ~(first | last)).reindex(rows, fill_value=True), "arrival_time", problem)
     position = pd.Series(np.arange(len(calls)), calls.index)
     before, after = position.where(timed).ffill(), position.where(timed).bfill()
     left, reached = calls["departs"].ffill(), calls["arrives"].bfill()
@@ -95,7 +103,7 @@ def _calls(table: Table, stops: pd.DataFrame, trips: pd.DataFrame) -> pd.DataFra
     calls = calls.fillna({"arrives": between, "departs": between})
     forwards = first | (calls["arrives"] >= calls["departs"].shift() - 1e-9)
     problem = "is before the last stop's time. After midnight, write 24:05:00 and so on."
-    table.require(forwards.sort_index(), "arrival_time", problem)
+    table.require(forwards.reindex(rows, fill_value=True), "arrival_time", problem)
     return calls.reset_index(drop=True)
 
 
@@ -114,9 +122,10 @@ def _runs(feed: Feed, trips: pd.DataFrame, calls: pd.DataFrame, day: datetime.da
             for at, first, last, gap in every
         ]
         runs = pd.concat([runs[~runs["trip"].isin(trip)], *repeats])
-    # Yesterday's late trips and tomorrow's early ones may fall in the window too.
+    # Earlier days' late trips and tomorrow's early ones may fall in the window too.
+    latest = (runs["trip"].map(calls.groupby("trip")["arrives"].max()) + runs["shift"]).max()
     service, days = trips["service"].iloc[runs["trip"]], []
-    for offset in (-1, 0, 1):
+    for offset in range(-int(latest // _DAY) if len(runs) else 0, 2):
         running = service.isin(feed.services(day + datetime.timedelta(offset))).to_numpy()
         days.append(runs[running].assign(shift=runs["shift"][running].to_numpy() + offset * _DAY))
     return pd.concat(days).sort_values(["trip", "shift"])
@@ -143,10 +152,22 @@ def _rides(
         reach = np.array([arrives[at] + shift for at, shift in vehicles])
         caught = (leave > window[0] - 1e-6) & (leave < window[1] - 1e-6) & np.array(can_board)
         count = caught.sum(axis=0)
-        on, off = np.nonzero(np.triu(np.outer(count > 0, can_alight), 1))
+        on, off = np.nonzero(_direct(np.array(stops), count > 0, np.array(can_alight)))
         minutes = (caught[:, on] * (reach[:, off] - leave[:, on])).sum(axis=0) / count[on]
         ends = {"from_stop": np.array(stops)[on], "to_stop": np.array(stops)[off]}
         service = {"minutes": minutes, "headway": (window[1] - window[0]) / count[on]}
         if len(on):
             frames.append(pd.DataFrame({"line": line, "kind": kind, **ends, **service}))
     return pd.concat(frames, ignore_index=True) if frames else None
+
+
+def _direct(stops: np.ndarray, boards: Mask, alights: Mask) -> Mask:
+    """The rides from call to call, without those that pass either of their own ends on the way.
+
+    A vehicle that loops would otherwise count twice in the frequency between two stops.
+    """
+    later = np.triu(np.ones((len(stops), len(stops)), bool), 1)
+    again = later & (stops[:, None] == stops)
+    boards_again = np.cumsum(again & boards, axis=1) > 0
+    alighted_before = np.cumsum((again & alights[:, None])[::-1], axis=0)[::-1] > 0
+    return later & np.outer(boards, alights) & ~boards_again & ~alighted_before

@@ -33,7 +33,7 @@ class Feed:
             except zipfile.BadZipFile:
                 raise InputError(f"{self.path}: is not a zip file. Name a GTFS feed.") from None
             members = self._archive.namelist()
-        paths = sorted(map(PurePosixPath, members))
+        paths = sorted(PurePosixPath(x) for x in members if x.lower().endswith(".txt"))
         roots = [path.parent for path in paths if path.name.lower() == "stop_times.txt"]
         if len(roots) != 1:
             found = f"several feeds ({listing(roots)})" if roots else "no stop_times.txt"

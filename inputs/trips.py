@@ -22,7 +22,7 @@ Trips = tuple[list[str], Floats]
 
 def read_trips(sources: Sources, name: str) -> Trips:
     if is_omx(name):
-        zones, trips = read_omx(sources, name)
+        zones, trips = read_omx(sources, name, missing=0)
     elif is_tntp(sources, name):
         zones, trips = read_tntp_trips(sources, name)
     else:

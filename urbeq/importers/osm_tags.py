@@ -22,7 +22,12 @@ class Direction(NamedTuple):
 _RAMP_KPH = 60
 _KPH = {"": 1.0, "km/h": 1.0, "kmh": 1.0, "kph": 1.0, "mph": 1.609344, "knots": 1.852}
 _OPEN = {"yes", "permissive", "designated", "destination", "unknown", "discouraged"}
-_BLOCKS = {"bollard", "block", "jersey_barrier", "bus_trap", "cycle_barrier", "planter"}
+_BLOCKS = {
+    "bollard", "block", "jersey_barrier", "bus_trap", "sump_buster", "cycle_barrier", "planter",
+    "motorcycle_barrier", "chain", "debris", "log", "fence", "wall", "stile", "turnstile",
+    "kissing_gate",
+}  # fmt: skip
+_CARS = ("motorcar", "motor_vehicle", "vehicle")  # the most specific first
 
 
 def road_classes(
@@ -46,11 +51,11 @@ def road_classes(
     return classes
 
 
-def admits_cars(tags: Mapping[str, str], otherwise: bool = True) -> bool:
+def admits_cars(tags: Mapping[str, str], otherwise: bool = True, side: str = "") -> bool:
     """The most specific access tag decides."""
-    for key in ("motorcar", "motor_vehicle", "vehicle", "access"):
-        if key in tags:
-            return not _OPEN.isdisjoint(re.split(r"\s*;\s*", tags[key]))
+    for key in (*_CARS, "access"):
+        if value := tags.get(f"{key}:{side}") or tags.get(key):
+            return not _OPEN.isdisjoint(re.split(r"\s*;\s*", value))
     return otherwise
 
 
@@ -62,16 +67,17 @@ def blocks_cars(tags: Mapping[str, str]) -> bool:
 def directions(tags: Mapping[str, str], road: RoadClass) -> list[Direction]:
     """The directions in which cars may drive; none if the way is closed to them."""
     implied = tags["highway"] == "motorway" or tags.get("junction") in ("roundabout", "circular")
-    oneway = tags.get("oneway", "yes" if implied else "no")
+    stated = (tags[key] for key in (*(f"oneway:{x}" for x in _CARS), "oneway") if key in tags)
+    oneway = next(stated, "yes" if implied else "no")
     # A reversible road's direction in the peak is not recorded.
-    if not admits_cars(tags) or tags.get("area") == "yes" or oneway == "reversible":
+    if tags.get("area") == "yes" or oneway == "reversible":
         return []
     if oneway in ("yes", "true", "1", "-1", "reverse"):
         sides = ["backward" if oneway in ("-1", "reverse") else "forward"]
     else:
         sides = ["forward", "backward"]
     found = []
-    for side in sides:
+    for side in (x for x in sides if admits_cars(tags, side=x)):
         kph = _speed(tags.get(f"maxspeed:{side}", "")) or _speed(tags.get("maxspeed", ""))
         lanes = _lanes(tags, side, len(sides))
         found.append(
@@ -95,16 +101,23 @@ def _speed(tag: str) -> float:
 
 
 def _lanes(tags: Mapping[str, str], side: str, sides: int) -> float:
-    """`lanes` counts both directions and any shared turning lane. 0 if it is not tagged."""
+    """The lanes for cars, 0 if not tagged. `lanes` counts all, in both directions."""
 
     def count(key: str) -> float:
         number = re.match(r"\d+(\.\d+)?", tags.get(key, ""))
         return float(number[0]) if number else 0.0
 
-    if (own := count(f"lanes:{side}")) or not (total := count("lanes")):
-        return own
-    if sides == 1:
-        return total
+    def for_buses(suffix: str) -> float:
+        return max(count(f"lanes:bus{suffix}"), count(f"lanes:psv{suffix}"))
+
+    other = "backward" if side == "forward" else "forward"
+    ours, theirs = for_buses(f":{side}"), for_buses(f":{other}")
+    shared = max(for_buses("") - ours - theirs, 0) / sides
+    if own := count(f"lanes:{side}"):
+        return max(own - ours - shared, 1.0)
+    if not (total := count("lanes")):
+        return 0.0
     total -= count("lanes:both_ways")
-    opposite = count("lanes:backward" if side == "forward" else "lanes:forward")
-    return max(total - opposite if opposite else total / 2, 1.0)
+    if opposite := count(f"lanes:{other}"):
+        return max(total - opposite - ours - shared, 1.0)
+    return max((total - ours - theirs) / sides - shared, 1.0)
