@@ -1,7 +1,7 @@
 """A process of explicit agents, as a Mesa model."""
 
 from abc import abstractmethod
-from functools import partial
+from collections.abc import Mapping
 from typing import Any, Self
 
 import mesa
@@ -10,7 +10,7 @@ import numpy as np
 from urbeq.abm.process import Process
 from urbeq.abm.settling import Gauge
 from urbeq.equilibrium.protocols import Columns
-from urbeq.equilibrium.timeline import World
+from urbeq.equilibrium.timeline import Timeline, World
 
 
 class AgentModel(Process[World], mesa.Model):
@@ -33,6 +33,11 @@ class AgentModel(Process[World], mesa.Model):
     def _read_gauges(self) -> dict[str, Gauge]:
         """The aggregates whose trends decide when the model has settled."""
 
+    def resumed(self, timeline: Timeline[World], stored: Mapping[str, Any]) -> Self:
+        twin = super().resumed(timeline, stored)
+        twin.steps, twin.datacollector = len(twin.path) - 1, twin._collector()
+        return twin
+
     def _twin(self) -> Self:
         twin, fresh = super()._twin(), object.__new__(type(self))
         mesa.Model.__init__(fresh, rng=self._rules.seed)
@@ -48,13 +53,18 @@ class AgentModel(Process[World], mesa.Model):
         super()._record()
         self.gauges = [*self.gauges[1 - 2 * self.window :], self._read_gauges()]
         if self.datacollector is None:
-            self.datacollector = mesa.DataCollector(
-                {
-                    f"{name} ({skill})": partial(_latest, (skill, name))
-                    for skill, name in self.path[0]
-                }
-            )
-        self.datacollector.collect(self)
+            self.datacollector = self._collector()
+        else:
+            self.datacollector.collect(self)
+
+    def _collector(self) -> Any:
+        """A collector that holds the path so far."""
+        keys = {f"{name} ({skill})": (skill, name) for skill, name in self.path[0]}
+        # Mesa 3.4 refuses a partial as a reporter, and a lambda cannot be pickled.
+        collector = mesa.DataCollector({x: [_latest, [key, self]] for x, key in keys.items()})
+        for column, key in keys.items():
+            collector.model_vars[column] += [step.get(key, np.nan) for step in self.path]
+        return collector
 
 
 def _latest(key: tuple[str, str], model: AgentModel) -> float:

@@ -4,6 +4,8 @@ A task travels with its study, so workers need no shared disk.
 """
 
 import os
+import pickle
+import pkgutil
 import threading
 import warnings
 from collections import deque
@@ -18,6 +20,7 @@ from concurrent.futures import (
 )
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeVar
 
 from urbeq.inputs.errors import InputError
@@ -46,15 +49,13 @@ class Workers:
         self, work: Callable[[Task], Any], tasks: Sequence[Task], memory: float
     ) -> Iterator[tuple[int, Any]]:
         """Each task's position and result, as they finish. One takes `memory` bytes."""
-        cores = (
-            len(os.sched_getaffinity(0))
-            if hasattr(os, "sched_getaffinity")
-            else os.cpu_count() or 1
-        )
+        import loky
+
+        cores = loky.cpu_count()  # unlike the affinity, it heeds a container's quota
         count = min(self.count or max(min(cores, int(memory_at_hand() // memory)), 1), len(tasks))
         if not tasks or (count == 1 and not self.scheduler):
             for at, task in enumerate(tasks):
-                yield at, _perform(work, task, self.threads, VERSION)
+                yield at, _perform(work, task, self.threads)
             return
         threads = self.threads or (None if self.scheduler else max(cores // count, 1))
         left = dict(enumerate(tasks))
@@ -82,16 +83,14 @@ def _drain(
     while queue or running:
         while queue and len(running) < 2 * width():
             at = queue.popleft()
-            running[pool.submit(_perform, work, left[at], threads, VERSION)] = at
+            running[pool.submit(_perform, work, left[at], threads)] = at
         for future in wait(running, timeout=5, return_when=FIRST_COMPLETED).done:
             result, at = future.result(), running.pop(future)
             del left[at]
             yield at, result
 
 
-def _perform(work: Callable, task: Any, threads: int | None, version: str) -> Any:
-    if version != VERSION:
-        raise InputError(f"A worker has urbeq {VERSION}. Install {version} on it.")
+def _perform(work: Callable, task: Any, threads: int | None) -> Any:
     # Kernels have threads of their own, which two callers in one process cannot share.
     with _ONE_AT_A_TIME, using_threads(threads):
         return work(task)
@@ -122,6 +121,50 @@ def _end_with(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
+def _unseal(version: str, call: bytes) -> Any:
+    """The version is checked first, since another one may not be able to unpickle the call."""
+    if version != VERSION:
+        raise InputError(f"A worker has urbeq {VERSION}. Install {version} on it.")
+    try:
+        function = pickle.loads(call)
+    except (ImportError, AttributeError) as error:
+        raise InputError(
+            f"A worker cannot load its run ({error}). Install the same packages on it as here."
+        ) from None
+    return function()
+
+
+def _check_workers(client: Any) -> None:
+    """A worker without urbeq would shut down at its first task, and leave us waiting."""
+    found = client.run(pkgutil.resolve_name, "urbeq.version:VERSION", on_error="return")
+    for address, version in sorted(found.items()):
+        if isinstance(version, str | ImportError) and version != VERSION:
+            has = f"urbeq {version}" if isinstance(version, str) else f"no urbeq ({version})"
+            raise InputError(f"The worker at {address} has {has}. Install {VERSION} on it.")
+
+
+class _OnCluster(Executor):
+    """Dask's own executor leaves a future pending for ever if fetching its result fails."""
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+
+    def submit(self, function: Callable, /, *args: Any, **kwargs: Any) -> Future:
+        from distributed.protocol.pickle import dumps
+
+        outcome = Future[Any]()
+
+        def fetch(remote: Any) -> None:
+            try:
+                outcome.set_result(remote.result())
+            except BaseException as error:
+                outcome.set_exception(error)
+
+        call = dumps(partial(function, *args, **kwargs))
+        self._client.submit(_unseal, VERSION, call, pure=False).add_done_callback(fetch)
+        return outcome
+
+
 @contextmanager
 def _cluster(address: str) -> Iterator[tuple[Executor, Callable[[], int]]]:
     try:
@@ -139,10 +182,21 @@ def _cluster(address: str) -> Iterator[tuple[Executor, Callable[[], int]]]:
     with client, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
         try:
-            yield client.get_executor(pure=False), lambda: max(len(client.nthreads()), 1)
+            _check_workers(client)
+            yield _OnCluster(client), lambda: max(len(client.nthreads()), 1)
         except distributed.KilledWorker as error:
             raise BrokenExecutor from error
-        except (OSError, CancelledError) as error:
+        except Exception as error:
+            if isinstance(error.__cause__, ImportError | AttributeError) and (
+                "deserialization of the task graph" in str(error)
+            ):
+                raise InputError(
+                    f"The scheduler at {address} cannot load a run ({error.__cause__}). Install "
+                    f"urbeq {VERSION} there."
+                ) from None
+            # A client that has lost its scheduler fails in many ways.
+            if client.status == "running" and not isinstance(error, OSError | CancelledError):
+                raise
             raise InputError(
                 f"The scheduler at {address} was lost ({error}). Start it and try again."
             ) from None

@@ -30,12 +30,16 @@ class LiveModel(mesa.Model):
 
     def __init__(
         self,
-        scenario: str = BASELINE,
+        shown: str = BASELINE,
         area: str = EVERYWHERE,
         revision: float = 0.2,
+        scenario: object = None,
         **kwargs: float,
     ) -> None:
-        """`kwargs`, which Mesa knows only by that name, are levers in per cent within the area."""
+        """`kwargs`, which Mesa knows only by that name, are levers in per cent within the area.
+
+        `shown` is the study's scenario, because Mesa 3.5 passes an object of its own as `scenario`.
+        """
         super().__init__(rng=self.job.study.settings.seed)
         zones = self.job.study._economy.zones.within(None if area == EVERYWHERE else area)
         levers = {name: x for name, x in kwargs.items() if x}
@@ -46,9 +50,9 @@ class LiveModel(mesa.Model):
             return world
 
         start = settled_baseline(self.job)
-        self.changed = start.branch(self.job.timelines[scenario].map(with_levers))
+        self.changed = start.branch(self.job.timelines[shown].map(with_levers))
         pulled = ", ".join(f"{name.replace('_', ' ')} {x:+g}%" for name, x in levers.items())
-        self.description = scenario + (f", with {pulled} in {area}" if pulled else "")
+        self.description = shown + (f", with {pulled} in {area}" if pulled else "")
         self.unchanged = start.branch(self.job.timelines[BASELINE])
         for each in (self.changed, self.unchanged):
             each.options = each.options.model_copy(update={"revision": revision})

@@ -18,13 +18,13 @@ _SETTINGS, _ZONES = _JOB.study.settings, _JOB.study._economy.zones
 _PLACES = places_table(_ZONES, _JOB.study._economy.outlines)
 _ABOUT = Results({}, _JOB.provenance())
 _AREAS, _SCENARIOS = [*_ZONES.areas, EVERYWHERE], list(_JOB.timelines)
-_START = {"scenario": _SCENARIOS[:2][-1], "area": _AREAS[0], "revision": _SETTINGS.agents.revision}
+_START = {"shown": _SCENARIOS[:2][-1], "area": _AREAS[0], "revision": _SETTINGS.agents.revision}
 _INPUTS = {
-    "scenario": {
+    "shown": {
         "type": "Select",
         "label": "Scenario",
         "values": _SCENARIOS,
-        "value": _START["scenario"],
+        "value": _START["shown"],
     },
     "area": {
         "type": "Select",
