@@ -17,16 +17,17 @@ class AliasTable(NamedTuple):
 
 def alias_table(weights: Floats) -> AliasTable:
     weights = np.ravel(weights)
-    slots = _fill_slots(weights * (len(weights) / weights.sum()))
+    # NumPy asks for huge pages, which numba does not, and they make random reads quicker.
+    slots = np.empty((len(weights), 2), np.uint32)
+    _fill_slots(weights * (len(weights) / weights.sum()), slots)
     own = slots[:, 0] / _LEVELS
     return AliasTable(slots, (own + np.bincount(slots[:, 1], 1 - own, len(own))) / len(own))
 
 
 @njit(cache=True)
-def _fill_slots(mass: Floats) -> Ints:
+def _fill_slots(mass: Floats, slots: Ints) -> None:
     """Vose's construction, for masses with mean 1."""
     count = len(mass)
-    slots = np.empty((count, 2), np.uint32)
     # Options short of a slot stack up from the front, and those with more from the back.
     stack, short, spare = np.empty(count, np.int64), 0, count
     for option in range(count):
@@ -41,7 +42,6 @@ def _fill_slots(mass: Floats) -> Ints:
         mass[donor] -= 1 - mass[option]
         if mass[donor] < 1:
             stack[short], short, spare = donor, short + 1, spare + 1
-    return slots
 
 
 @njit(cache=True, inline="always")

@@ -43,30 +43,34 @@ class Population(ABC):
     def copy(self) -> Self:
         twin = copy.copy(self)
         for name in self._state:
-            setattr(twin, name, _copied(getattr(self, name)))
+            setattr(twin, name, getattr(self, name).copy())
         return twin
 
 
 class People(Population):
     """Agents whose places newcomers can take, with shocks of their own."""
 
-    generation: Ints  # how often each place has changed hands
+    generation: Ints  # how often each place has changed hands; empty until one has
     taste: Floats  # the shock for the chosen option; 0 for one who has not chosen yet
 
     def __init__(self, count: int, precision: type = float) -> None:
-        self.generation, self.taste = np.zeros(count, np.uint16), np.zeros(count, precision)
+        self.generation, self.taste = np.zeros(0, np.uint16), np.zeros(count, precision)
 
     def __len__(self) -> int:
         return len(self.taste)
 
     def identities(self, agents: Ints) -> Ints:
         """The numbers that key these agents' shocks."""
+        if not len(self.generation):
+            return agents.astype(np.int64)
         return agents + np.int64(len(self)) * self.generation[agents]
 
     def turn_over(self, key: Key, share: float, choosers: Ints) -> Ints:
         """Replace a share by newcomers, and add them to those who choose."""
         newcomers = self.lottery(key, share)
         self._withdraw(newcomers)
+        if not len(self.generation):
+            self.generation = np.zeros(len(self), np.uint16)
         self.generation[newcomers] += 1
         return np.union1d(choosers, newcomers)
 
@@ -78,13 +82,6 @@ def in_parts(first: int, last: int) -> Iterator[Ints]:
     """A range of agents, a few at a time."""
     for start in range(first, last, AT_ONCE):
         yield np.arange(start, min(start + AT_ONCE, last), dtype=np.int32)
-
-
-def _copied(part: Any) -> Any:
-    """Zeros that are never written to take no memory, as long as they are not copied."""
-    if isinstance(part, np.ndarray) and not part.any():
-        return np.zeros(part.shape, part.dtype)
-    return part.copy()
 
 
 def apportion(total: int, weights: Floats) -> Ints:

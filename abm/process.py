@@ -107,9 +107,14 @@ class Process(ABC, Generic[World]):
         self._clear()
         self._follow_timeline()
 
-    def branch(self, timeline: Timeline[World], start: Start = ()) -> Self:
-        """The same people from here on, with the same draws, under a scenario."""
+    def branch(self, timeline: Timeline[World], start: Start = (), last: bool = False) -> Self:
+        """The same people from here on, with the same draws, under a scenario.
+
+        The `last` branch takes them over, which saves a copy and ends this process.
+        """
+        taken = {name: self.crowds.pop(name) for name in list(self.crowds) if last}
         twin = self._twin()
+        twin.crowds |= taken
         twin.expected.reset(self.expected.expected(self.clock))
         twin.timeline, twin.clock, twin.forecasts = timeline, 0, []
         twin._adopt(timeline.at(0))

@@ -1,6 +1,6 @@
 """Assembling a run's tables and record from its equilibria and its agents."""
 
-from collections.abc import Mapping, Sized
+from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -102,7 +102,7 @@ def _add_agents(
         )
     if simulation.problem:
         extras.notes.append(f"{simulation.problem} The results describe their last step.")
-    populations = {name: len(x) for name, x in base.crowds.items() if isinstance(x, Sized)}
+    populations = simulation.populations
     extras.record["agents"] = {
         **populations,
         "populations": list(populations),

@@ -3,7 +3,7 @@
 import gc
 import hashlib
 import json
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sized
 from dataclasses import asdict, dataclass
 from functools import partial
 from typing import Any
@@ -29,6 +29,7 @@ class Simulation:
     models: Mapping[str, Any]
     warm_up: Settling
     settling: Settling
+    populations: Mapping[str, int]
 
     @property
     def trending(self) -> dict[str, str]:
@@ -137,7 +138,8 @@ class Job:
             march(models, settling, after_step, horizon)
         else:
             settle(models, settling, after_step, linger)
-        return Simulation(models, warm_up, settling)
+        sizes = {x: len(y) for x, y in models[BASELINE].crowds.items() if isinstance(y, Sized)}
+        return Simulation(models, warm_up, settling, sizes)
 
     def provenance(self) -> dict[str, Any]:
         return {**provenance(self.study), "seconds": self.progress.seconds}
@@ -147,7 +149,8 @@ class Job:
 
 
 def _branches(start: Process, timelines: Mapping[str, Timeline]) -> dict[str, Any]:
-    return {name: start.branch(timeline) for name, timeline in timelines.items()}
+    *_, last = timelines
+    return {name: start.branch(x, last=name == last) for name, x in timelines.items()}
 
 
 def provenance(study: Study) -> dict[str, Any]:

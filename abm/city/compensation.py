@@ -146,17 +146,23 @@ def _best(
     """The best line with x less income: the Poisson race, against a line already in hand."""
     richest = ability * world.top_wage
     bound = top * max(1 - x / richest, 0.0) if x >= 0 else top - x * world.top_worth
-    best, zones = max(holder.slope * (holder.income - x), 0.0), len(world.wage)
-    clock, k = 0.0, 0
+    best, zones = max(holder.slope * (holder.income - x), 0.0), np.uint32(len(world.wage))
+    worth, wage, need = world.worth, world.wage, world.need
+    end = (bound / best) ** world.dispersion if best else np.inf if bound else 0.0
+    # An earlier arrival's luck bounds a later one's, and rules most out without a power.
+    clock, k, luck = 0.0, 0, np.inf
     while True:
         pair, clock = arrival(own, slots, k, clock)
-        luck = clock ** (-1 / world.dispersion)
-        if bound * luck <= best:
+        if clock >= end:
             return holder
-        income = ability * world.wage[pair % zones] - world.need[pair // zones]
-        slope = world.worth[pair] * luck
-        if slope * (income - x) > best * (1 + 1e-12):
-            holder, best = Line(np.int64(pair), slope, income), slope * (income - x)  # type: ignore[arg-type]
+        home = np.uint32(pair // zones)
+        income = ability * wage[np.uint32(pair - home * zones)] - need[home]
+        if worth[pair] * luck * (income - x) > best:
+            luck = clock ** (-1 / world.dispersion)
+            slope = worth[pair] * luck
+            if slope * (income - x) > best * (1 + 1e-12):
+                holder, best = Line(np.int64(pair), slope, income), slope * (income - x)  # type: ignore[arg-type]
+                end = (bound / best) ** world.dispersion
         k += 1
 
 

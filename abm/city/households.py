@@ -21,8 +21,9 @@ from urbeq.equilibrium.city.headcount import Headcount
 from urbeq.equilibrium.city.outcome import Census, Commuting
 from urbeq.equilibrium.city.preferences import Appeal, pair_values
 from urbeq.inputs.arrays import Floats, Ints
-from urbeq.numerics.sums import dot
+from urbeq.numerics.sums import dot, ratio
 
+_SAMPLE = 1_000_000
 Batch = tuple[Ints, Ints]
 """Agents of one skill, and their abilities' ranks."""
 
@@ -87,15 +88,17 @@ class Households(People):
             self._take_best_modes(e, batch, by_pair)
 
     def best_welfare(self, appeals: Sequence[Appeal]) -> Floats:
-        """Each skill's welfare if everybody chose again at these values. Nobody moves."""
-        welfare = np.zeros(len(appeals))
+        """Each skill's welfare if everybody chose again at these values. Nobody moves.
+
+        Of very many households, an even sample stands for all.
+        """
+        sample = np.arange(0, len(self), 1 + (len(self) - 1) // _SAMPLE, dtype=np.int32)
+        sizes = np.diff(np.searchsorted(sample, self._starts)).reshape(self.weight.shape)
+        welfare, shares = np.zeros(len(appeals)), ratio(1.0, sizes * sizes.shape[1])
         for e, appeal in enumerate(appeals):
-            shares = 1 / np.diff(self._level_starts(e)) / self.weight.shape[1]
-            for agents, level, winners in self._races(e, appeal, self._batches(e)):
+            for agents, level, winners in self._races(e, appeal, self._batches(e, sample)):
                 inside = utilities(winners, appeal.unit, appeal.dispersion)
-                welfare[e] += dot(
-                    np.maximum(inside, self._elsewhere(e, agents, level)), shares[level]
-                )
+                welfare[e] += dot(np.maximum(inside, self._elsewhere(e, agents, level)), shares[e, level])
         return welfare / self._mean_shock
 
     def compensating_variation(self, before: Situation, after: Situation) -> Floats:
@@ -144,6 +147,9 @@ class Households(People):
             welfare[e] += self._elsewhere(e, away, k).sum() / (members.stop - members.start)
         welfare /= self.weight.shape[1] * self._mean_shock
         return count.census(actual.prices.wage, welfare), Commuting(count.users, minutes)
+
+    def retire(self) -> None:
+        del self._ledger, self._leads
 
     def copy(self) -> Self:
         twin = super().copy()

@@ -35,5 +35,11 @@ class CityModel(AgentModel[City], CityProcess):
         crowds: dict[str, Crowd] = {HOUSEHOLDS: households, FIRMS: firms, DEVELOPERS: developers}
         super().__init__(city, traffic, rules, crowds, grain)
 
+    def retire(self) -> None:
+        """Free what only further steps would need. The households can still be described."""
+        self.crowds = {HOUSEHOLDS: self.households}
+        self.households.retire()
+        del self._people, self._times, self._traffic
+
     def _read_gauges(self) -> dict[str, Gauge]:
         return read_gauges(self.outcome, self.path[-1], self._grain)

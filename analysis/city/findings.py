@@ -41,6 +41,8 @@ class CityFindings:
 
     def add_agents(self, models: Mapping[str, Any]) -> None:
         base = models[BASELINE]
+        for model in models.values():
+            model.retire()
         people = {name: model.households for name, model in models.items()}
         everybody, others = people[BASELINE], [name for name in models if name != BASELINE]
         gains = {x: everybody.compensating_variation(base.actual, models[x].actual) for x in others}
