@@ -1,6 +1,7 @@
-"""The manual's examples run, and its reference names every key."""
+"""The manual's examples run, its links lead somewhere, and it explains every key."""
 
 import re
+import runpy
 import shlex
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from urbeq.inputs.schema import Section
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+REFERENCE = ROOT / "docs/keys.md"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -32,16 +34,33 @@ def test_examples_run_in_order(page, command, tmp_path, monkeypatch):
             for line in re.findall(r"^urbeq (.*)", code, re.MULTILINE):
                 exit_code, printed = command(*shlex.split(line, comments=True))
                 assert exit_code == 0, printed
-    for target in re.findall(r"\]\((?!http)([^)#]+)", text):
-        assert (page.parent / target).exists()
 
 
-def test_every_study_key_is_in_the_manual():
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_files_and_headings(page):
+    for file, anchor in set(
+        re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8"))
+    ):
+        target = page.parent / file if file else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", x).replace(" ", "-") for x in headings], file
+
+
+def test_the_key_reference_is_current():
+    written = runpy.run_path(str(ROOT / "scripts/key_reference.py"))["reference"]()
+    assert REFERENCE.read_text("utf-8") == written, "Run: python scripts/key_reference.py"
+
+
+def test_every_study_key_is_explained():
+    """The generated reference names them all, so it does not count."""
     for name in configs.names():
         urbeq.load(name)
 
     def keys(section):
         return set(section.model_fields).union(*map(keys, section.__subclasses__()))
 
-    code = " ".join(re.findall(r"`([^`\n]+)`", "\n".join(p.read_text("utf-8") for p in PAGES)))
+    text = "\n".join(page.read_text("utf-8") for page in PAGES if page != REFERENCE)
+    code = " ".join(re.findall(r"`([^`\n]+)`", text))
     assert keys(Section) - set(re.findall(r"\w+", code)) == set()
