@@ -10,18 +10,18 @@ import resource
 import sys
 import time
 import warnings
+from importlib.util import find_spec
 
 import networkx as nx
 import numpy as np
 import pandas as pd
-from timing import SHARED, best_seconds
+from timing import SHARED, best_seconds, show
 
 import urbeq
 from urbeq.inputs.arrays import Floats
 from urbeq.inputs.sources import Sources
 from urbeq.inputs.tntp import read_tntp_network, read_tntp_trips
 from urbeq.machine import using_threads
-from urbeq.summary import render
 from urbeq.transport.network import compile_network
 from urbeq.transport.roads import Road
 
@@ -97,6 +97,8 @@ def restart_share(road: Road, trips: Floats, changed: Floats) -> float:
 
 
 def compare() -> None:
+    if not (SHARED.is_dir() and find_spec("aequilibrae")):
+        sys.exit(f'This benchmark needs {SHARED} and the extra "bench".')
     os.environ["AEQ_SHOW_PROGRESS"] = "FALSE"
     warnings.simplefilter("ignore")
     rows, restarts = [], []
@@ -111,8 +113,8 @@ def compare() -> None:
         uneven = 1 + 0.02 * np.random.default_rng(1).choice([-1, 1], trips.shape)
         shares = (restart_share(road, trips, trips * factor) for factor in (1.02, uneven))
         restarts.append([name, *(f"{share:.2f}" for share in shares)])
-    print(render(["network", "gap", "bfw, s", "urbeq, s", "ratio", "2 threads, s"], rows, left=2))
-    print(render(["restart ÷ cold at 1e-4", "all trips +2%", "each pair ±2%"], restarts, left=1))
+    show(["network", "gap", "bfw, s", "urbeq, s", "ratio", "2 threads, s"], rows, left=2)
+    show(["restart ÷ cold at 1e-4", "all trips +2%", "each pair ±2%"], restarts)
 
 
 def large() -> None:

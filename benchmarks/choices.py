@@ -7,19 +7,19 @@ import sys
 
 import mesa
 import numpy as np
+import reads
 from numba import get_num_threads, njit, prange
-from timing import SHARED, best_seconds
+from timing import SHARED, best_seconds, show
 
 import urbeq
+from urbeq.abm.city.commuters import field_of
 from urbeq.abm.city.households import Households
 from urbeq.abm.streams import Key, draw, exponential, stream
 from urbeq.equilibrium.city.preferences import commute_indices, fill_values
-from urbeq.equilibrium.city.proposal import proposals
 from urbeq.inputs.arrays import Floats, Ints
 from urbeq.job import Job
 from urbeq.machine import using_threads
 from urbeq.progress import Progress
-from urbeq.summary import render
 
 HOUSEHOLDS = 2_000_000
 
@@ -45,11 +45,12 @@ def brute_force(key: Key, values: Floats, agents: int) -> Ints:
 
 
 def main(study: str) -> None:
-    baseline = Job(urbeq.load(study), [], Progress(False)).calibrated.baseline
+    calibrated = Job(urbeq.load(study), [], Progress(False)).calibrated
+    baseline, tables = calibrated.baseline, calibrated._proposals
     city = baseline.city
     commutes = commute_indices(city.skills, baseline.traffic.log_times())
     appeals = city.appeals(city.observed.prices, commutes)
-    households = Households(city, HOUSEHOLDS, 1, proposals(baseline))
+    households = Households(city, HOUSEHOLDS, 1, tables)
     everyone = np.arange(HOUSEHOLDS, dtype=np.int32)
 
     # The others get one skill and ability, with its values worked out for them.
@@ -79,10 +80,22 @@ def main(study: str) -> None:
         [name, kept, str(used), f"{rate:,.0f}", f"{rate / inverse_cdf:.2g}"]
         for name, kept, used, rate in rates
     ]
-    print(
-        f"{len(values):,} pairs, {households.arrivals / households.choices:.2f} arrivals a choice"
-    )
-    print(render(["method", "persistent", "threads", "choices a second", "÷ numpy"], rows, left=2))
+    arrivals = households.arrivals / households.choices
+    print(f"{len(values):,} pairs, {arrivals:.2f} arrivals a choice")
+    show(["method", "persistent", "threads", "choices a second", "÷ numpy"], rows, left=2)
+    found = reads.rates(tables[0], field_of(appeals[0], tables[0]).odds)
+    by_layout = {
+        "one random read": (found["plain"], 1),
+        "an arrival's look-up, two tables": (found["two tables"], 2),
+        "the same, one packed record": (found["packed"], 1),
+        "a whole arrival in the race": (alone * arrivals, 2),
+    }
+    rows = [
+        [name, f"{1e9 / rate:.1f}", f"{count * rate / found['plain']:.0%}"]
+        for name, (rate, count) in by_layout.items()
+    ]
+    show(["on one thread", "ns", "of the machine's rate of reads"], rows)
+    print(f"Packing the records, which every step would repeat: {1000 * found['packing']:.1f} ms\n")
 
 
 if __name__ == "__main__":

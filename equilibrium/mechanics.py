@@ -42,6 +42,13 @@ class Priced(Protocol):
         """The log prices that choices depend on."""
 
 
+@dataclass(frozen=True, eq=False)
+class LogPrices:
+    """A state with nothing else in it."""
+
+    logs: Columns
+
+
 State = TypeVar("State", bound=Priced)
 Crowds = Mapping[str, Stocked]
 
@@ -76,9 +83,9 @@ class Mechanics(ABC, Generic[World, State]):
 
     dispersion: float  # about how many per cent more choose an option that gains 1%
 
-    @abstractmethod
     def rates(self, options: Agents) -> dict[str, float]:
         """The share of each population that chooses again in a step."""
+        return {HOUSEHOLDS: options.revision}
 
     @abstractmethod
     def values(self, world: World, population: str, logs: Columns) -> Floats:

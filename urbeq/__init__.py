@@ -11,6 +11,7 @@ import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from urbeq import kernel_cache
 from urbeq.inputs.errors import ConvergenceError, InputError, UrbeqError
 from urbeq.version import VERSION
 
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 
 # Idle OpenMP threads spin by default, which is many times slower on a machine that is shared.
 os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
+kernel_cache.provide()
 
 __version__ = VERSION
 __all__ = [

@@ -1,6 +1,7 @@
 """The machine's memory and threads."""
 
 import platform
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -46,12 +47,20 @@ def software() -> dict[str, str]:
 
 
 def memory_at_hand() -> float:
-    """Physical memory, or the container's limit if that is less."""
+    """Physical memory, or the container's or the process's limit if that is less."""
     limits = [psutil.virtual_memory().total]
     for name in ("memory.max", "memory/memory.limit_in_bytes"):
         file = Path("/sys/fs/cgroup", name)
         if file.is_file() and (limit := file.read_text().strip()).isdigit():
             limits.append(int(limit))
+    if sys.platform == "linux":
+        import resource
+
+        used = psutil.Process().memory_info()
+        # These limits count space that is reserved and never used.
+        for kind, held in ((resource.RLIMIT_AS, used.vms), (resource.RLIMIT_DATA, used.data)):
+            if (cap := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+                limits.append(max(cap - held + used.rss, 0))
     return min(limits)
 
 
@@ -60,7 +69,7 @@ def refuse_unless_it_fits(size: Size) -> None:
         agents = f" and {size.households:,} households" if size.households else ""
         raise InputError(
             f"{size.zones:,} zones{agents} need about {size.memory / GB:,.1f} GB of memory, and "
-            f"this machine has {at_hand / GB:,.1f} GB. Use fewer households, scenarios or zones."
+            f"{at_hand / GB:,.1f} GB are at hand. Use fewer households, scenarios or zones."
         )
 
 

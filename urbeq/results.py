@@ -11,7 +11,8 @@ import pandas as pd
 
 from urbeq.analysis.large_tables import as_stored, by_name
 from urbeq.inputs.errors import ConvergenceError, InputError
-from urbeq.storage import RECORD, check_destination, own_files, staged, staged_file
+from urbeq.scratch import RECORD
+from urbeq.storage import check_destination, own_files, staged, staged_file
 from urbeq.table_files import read_table, text_columns, write_table
 
 if TYPE_CHECKING:

@@ -2,19 +2,17 @@
 
 import json
 import os
-import shutil
-import uuid
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 from urbeq.inputs.errors import InputError, listing
-
-RECORD = "run.json"
+from urbeq.scratch import RECORD, REPLACED, recover, scratch_in
 
 
 def own_files(folder: Path) -> list[str]:
     """The results in a folder, as their record lists them."""
+    recover(folder)
     try:
         record = json.loads((folder / RECORD).read_text(encoding="utf-8"))
         present = {path.name for path in folder.iterdir()}
@@ -52,31 +50,20 @@ def staged(folder: Path, names: Collection[str], force: bool) -> Iterator[Path]:
     """A scratch folder whose files move into `folder` only if the block succeeds."""
     check_destination(folder, names, force)
     existed = folder.exists()
-    scratch = (folder if existed else folder.parent) / f".urbeq-partial-{uuid.uuid4().hex[:8]}"
-    try:
-        with _explained(folder):
-            scratch.mkdir(parents=True)
-            yield scratch
-            if existed:
-                _swap(scratch, folder)
-            else:
-                scratch.rename(folder)
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
+    with _explained(folder), scratch_in(folder if existed else folder.parent) as scratch:
+        yield scratch
+        if existed:
+            _swap(scratch, folder)
+        else:
+            scratch.rename(folder)
 
 
 @contextmanager
 def staged_file(file: Path) -> Iterator[Path]:
     """A scratch file that takes the place of `file` only if the block succeeds."""
-    scratch = file.with_name(f".urbeq-partial-{uuid.uuid4().hex[:8]}{file.suffix.lower()}")
-    try:
-        with _explained(file):
-            file.parent.mkdir(parents=True, exist_ok=True)
-            yield scratch
-            scratch.replace(file)
-    finally:
-        with suppress(OSError):
-            scratch.unlink()
+    with _explained(file), scratch_in(file.parent) as scratch:
+        yield (new := scratch / f"file{file.suffix.lower()}")
+        new.replace(file)
 
 
 @contextmanager
@@ -93,7 +80,7 @@ def _explained(place: Path) -> Iterator[None]:
 def _swap(scratch: Path, folder: Path) -> None:
     """The record leaves first and arrives last, so a mixed folder never passes for results."""
     arriving = sorted((path.name for path in scratch.iterdir()), key=lambda name: name == RECORD)
-    replaced = scratch / "replaced"
+    replaced = scratch.with_name(REPLACED)
     replaced.mkdir()
     moves = [(folder / name, replaced / name) for name in own_files(folder)]
     moves += [(scratch / name, folder / name) for name in arriving]

@@ -1,7 +1,7 @@
 """Agents against a solver, over a ladder of populations: `urbeq validate`."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 
 import numpy as np
@@ -81,7 +81,7 @@ def validate(
         "slope": None if np.isnan(slope[0]) else slope[0],
         "slope_se": None if np.isnan(slope[0]) else slope[1],
         "population": float(population),
-        "notes": [*study.notes, *sources.notes],
+        "notes": [*study.notes, *sources.notes, *_doubts(checks)],
     }
     return Results(
         {"validation": table, "checks": checks, "luck": _luck(table, population)}, record
@@ -151,6 +151,17 @@ def judge(
     ]
     checks = pd.DataFrame(rows)
     return checks.assign(agrees=checks["p_value"] >= level / len(checks))
+
+
+def _doubts(checks: pd.DataFrame) -> Iterator[str]:
+    """With few runs the test is weak, and a plain bias can pass."""
+    passed = checks[checks["agrees"] & (checks["bias"] > (5 * checks["noise"]).clip(lower=0.01))]
+    if len(passed):
+        worst = passed.loc[passed["bias"].idxmax()]
+        yield (
+            f"Inconclusive: {worst['quantity']} passes with a bias of {worst['bias']:.1%}, far above "
+            "its noise. Raise the replications."
+        )
 
 
 def _people(job: Job) -> tuple[Columns, float]:

@@ -98,7 +98,9 @@ class Households(People):
         for e, appeal in enumerate(appeals):
             for agents, level, winners in self._races(e, appeal, self._batches(e, sample)):
                 inside = utilities(winners, appeal.unit, appeal.dispersion)
-                welfare[e] += dot(np.maximum(inside, self._elsewhere(e, agents, level)), shares[e, level])
+                welfare[e] += dot(
+                    np.maximum(inside, self._elsewhere(e, agents, level)), shares[e, level]
+                )
         return welfare / self._mean_shock
 
     def compensating_variation(self, before: Situation, after: Situation) -> Floats:

@@ -32,7 +32,7 @@ def transition_section(results: Findings) -> Section:
         "rules of learning and revision. Those speeds are assumed, so the tables vary them."
     )
     for name in results.record["transition"]:
-        metrics = "welfare", "relocation", main_metrics(results)[1]
+        metrics = "welfare", "relocation", *main_metrics(results)[1:2]
         panels = [partial(time_charts.transition_path, results, name, x) for x in metrics]
         section.parts.append(picture(f"{name}: the way from here to there.", panels, 3.8))
         section.parts.extend([speeds(results, name), film(results, name)])

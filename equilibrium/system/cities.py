@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from urbeq.equilibrium.mechanics import HOUSEHOLDS, Crowds, Mechanics, Tally, at_least
+from urbeq.equilibrium.mechanics import HOUSEHOLDS, Crowds, LogPrices, Mechanics, Tally, at_least
 from urbeq.equilibrium.protocols import EVERYONE, Columns
 from urbeq.equilibrium.system.gases import GASES, warming_potential
 from urbeq.equilibrium.system.macro import National
@@ -20,17 +20,11 @@ from urbeq.equilibrium.system.totals import totals
 from urbeq.equilibrium.system.year import Year
 from urbeq.inputs.arrays import Floats, Ints, Mask
 from urbeq.inputs.errors import InputError
-from urbeq.inputs.schema import Agents
 from urbeq.inputs.system_data import Country
 from urbeq.inputs.system_schema import SystemSettings
 from urbeq.numerics.sums import by_group, ratio
 
 CAR, TRANSIT = 0, 1
-
-
-@dataclass(frozen=True, eq=False)
-class Prices:
-    logs: Columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +39,7 @@ class Living:
     by_place: Columns
 
 
-class Cities(Mechanics[Year, Prices]):
+class Cities(Mechanics[Year, LogPrices]):
     degree: float  # of utility in net income
     built: Floats  # in the first year
     km: Floats  # of each place from its centre, in the first year
@@ -77,7 +71,7 @@ class Cities(Mechanics[Year, Prices]):
         used = zip(("drivers", "riders"), shares.sum(axis=0) > 0, strict=True)
         self._people = tuple(name for name, is_used in used if is_used)
 
-    def open(self, year: Year) -> Prices:
+    def open(self, year: Year) -> LogPrices:
         """Take the first year as the one against which utility is measured."""
         prices = self.prices_at(year, self.shares, np.zeros(len(self.area)))
         self._first_utility = self.log_utility(year, prices.logs)
@@ -87,7 +81,7 @@ class Cities(Mechanics[Year, Prices]):
         return prices
 
     @abstractmethod
-    def prices_at(self, year: Year, shares: Floats, grain: Floats) -> Prices:
+    def prices_at(self, year: Year, shares: Floats, grain: Floats) -> LogPrices:
         """`grain` is one agent's share, by place."""
 
     @abstractmethod
@@ -116,9 +110,6 @@ class Cities(Mechanics[Year, Prices]):
         households = self.settings.households
         return self.dispersion * (households.housing_share + households.travel_share)
 
-    def rates(self, options: Agents) -> dict[str, float]:
-        return {HOUSEHOLDS: options.revision}
-
     def gains(self, year: Year, logs: Columns) -> Floats:
         """Log utility against the first year, by (place, mode)."""
         return self.log_utility(year, logs) - self._first_utility
@@ -130,7 +121,7 @@ class Cities(Mechanics[Year, Prices]):
         values = self.log_shares + self.dispersion * (self.gains(world, logs) + of_area)
         return self.as_options(np.where(self.shares > 0, values, -np.inf), -np.inf)
 
-    def clear(self, world: Year, crowds: Crowds, last: Prices) -> Prices:
+    def clear(self, world: Year, crowds: Crowds, last: LogPrices) -> LogPrices:
         grain = np.broadcast_to(crowds[HOUSEHOLDS].grain, (self._shape[0], 1))[self.area, 0]
         return self.prices_at(world, self.taken(crowds), grain)
 
@@ -178,7 +169,7 @@ class Cities(Mechanics[Year, Prices]):
         first = self._first.fuel_price * self._first.litres_per_100km
         return price * (national.litres_per_100km / first)[self.country.nation]
 
-    def describe(self, world: Year, state: Prices, crowds: Crowds) -> Tally:
+    def describe(self, world: Year, state: LogPrices, crowds: Crowds) -> Tally:
         country, markets, shares = self.country, world.markets, self.taken(crowds)
         living, workers = self.living(world, state.logs, shares), markets.workers
         by_car, by_transit = shares * np.eye(2)[:, None]
@@ -218,7 +209,7 @@ class Cities(Mechanics[Year, Prices]):
         figures[EVERYONE, "accounts_gap"] = np.abs(gap).max()
         return Tally(world, state, figures, columns, self._people)
 
-    def by_place(self, year: Year, state: Prices, crowds: Crowds) -> Columns:
+    def by_place(self, year: Year, state: LogPrices, crowds: Crowds) -> Columns:
         shares = self.taken(crowds)
         living, people = self.living(year, state.logs, shares), shares.sum(axis=1)
         workers = year.markets.workers[self.area]
@@ -231,7 +222,9 @@ class Cities(Mechanics[Year, Prices]):
             "co2e": litres * self.tonnes_per_litre(year.date)["co2e"],
         }
 
-    def households(self, world: Year, state: Prices, group: Ints, option: Ints) -> dict[str, Any]:
+    def households(
+        self, world: Year, state: LogPrices, group: Ints, option: Ints
+    ) -> dict[str, Any]:
         places = np.zeros(self._shape[:2], np.int32)
         places[self.area, self._slot] = np.arange(len(self.area))
         names, codes = np.unique(self.ids, return_inverse=True)

@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from urbeq.equilibrium.congestion import Convergence
-from urbeq.equilibrium.system.cities import CAR, Prices
+from urbeq.equilibrium.mechanics import LogPrices
+from urbeq.equilibrium.system.cities import CAR
 from urbeq.equilibrium.system.places import PlaceCities
 from urbeq.equilibrium.system.year import Year
 from urbeq.inputs.arrays import Floats
@@ -40,7 +41,7 @@ class EqualUtility:
         self._first = cities.log_shares
         self._iterations = 0
 
-    def solve(self) -> tuple[Floats, Prices, Convergence]:
+    def solve(self) -> tuple[Floats, LogPrices, Convergence]:
         """Shares by (place, mode), and their prices."""
         logs, reached, stride = self._first, 0.1, 10.0
         while reached < _SHARPEST:
@@ -55,7 +56,7 @@ class EqualUtility:
         shares, prices, errors = self._at(logs, reached)
         return shares, prices, Convergence(float(np.abs(errors).max()), self._iterations)
 
-    def _at(self, logs: Floats, sharpness: float) -> tuple[Floats, Prices, Floats]:
+    def _at(self, logs: Floats, sharpness: float) -> tuple[Floats, LogPrices, Floats]:
         cities, shares = self._cities, np.exp(logs) * self._is_option
         prices = cities.prices_at(self._year, shares, np.zeros(len(shares)))
         errors = cities.gains(self._year, prices.logs) - (logs - self._first) / sharpness
@@ -87,7 +88,7 @@ class EqualUtility:
             self._iterations += 1
         return None
 
-    def _slopes(self, prices: Prices) -> _Slopes:
+    def _slopes(self, prices: LogPrices) -> _Slopes:
         cities, year, logs = self._cities, self._year, prices.logs
 
         def congested(more: float) -> Floats:

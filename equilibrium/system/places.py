@@ -16,9 +16,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from urbeq.equilibrium.mechanics import Tally, at_least
+from urbeq.equilibrium.mechanics import LogPrices, Tally, at_least
 from urbeq.equilibrium.protocols import Columns
-from urbeq.equilibrium.system.cities import CAR, TRANSIT, Cities, Living, Prices
+from urbeq.equilibrium.system.cities import CAR, TRANSIT, Cities, Living
 from urbeq.equilibrium.system.macro import National
 from urbeq.equilibrium.system.year import Year
 from urbeq.inputs.arrays import Floats
@@ -69,7 +69,7 @@ class PlaceCities(Cities):
         self._catch_up = self._transit_priorities()
         self.built = np.ones(len(data))
 
-    def open(self, year: Year) -> Prices:
+    def open(self, year: Year) -> LogPrices:
         """Sets `built`. Shares and rents that the data lacks follow Faucheux, section 2.2.3."""
         trips, households = self.trips(year, np.zeros(len(self.km))), self.settings.households
         by_car = np.full(len(self.km), 0.5)
@@ -138,7 +138,7 @@ class PlaceCities(Cities):
         parts = zip(self.overlaps, np.split(by_place, self.starts[1:-1]), strict=True)
         return np.concatenate([product(overlap, part) for overlap, part in parts])
 
-    def prices_at(self, year: Year, shares: Floats, grain: Floats) -> Prices:
+    def prices_at(self, year: Year, shares: Floats, grain: Floats) -> LogPrices:
         workers, first = year.markets.workers[self.area], self._first_traffic
         traffic = at_least(self.shared(workers * shares[:, CAR]), grain * workers, first)
         congestion = np.log(ratio(traffic, first, otherwise=1.0))
@@ -148,7 +148,7 @@ class PlaceCities(Cities):
         mix = shares + 1e-30 * self.shares
         net = np.sum(mix * self.net_income(income, trips), axis=1) / mix.sum(axis=1)
         rent = self.rent_share * workers * self.crowd(shares, grain) * net / year.built
-        return Prices({"rent": np.log(rent), "congestion": congestion, "income": np.log(income)})
+        return LogPrices({"rent": np.log(rent), "congestion": congestion, "income": np.log(income)})
 
     def log_utility(self, year: Year, logs: Columns) -> Floats:
         households, trips = self.settings.households, self.trips(year, logs["congestion"])

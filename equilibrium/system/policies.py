@@ -37,12 +37,12 @@ class PolicyReader:
         self.none = Policy(one, one, one, zero, zero, zero, *by_nation, np.ones(len(area)))
 
     def timeline(self, changes: Sequence[Change], size: float = 1.0) -> Timeline[Policy]:
-        first, last = self._paths.years[[0, -1]].tolist()
+        first = int(self._paths.years[0])
         timed = [in_steps(change, first) for change in changes]
-        for stated, change in zip(changes, timed, strict=True):
-            if not 0 <= change.known_from <= change.start <= last - first:
+        for change in timed:
+            if not 0 <= change.known_from <= change.start:
                 raise InputError(
-                    f"start = {stated.start} is outside the study's years, {first} to {last}. "
+                    f"a change is dated before the first year, {first}. "
                     "Move it, or change macro.years."
                 )
 

@@ -13,9 +13,9 @@ Agents choose among rings with equal numbers of lots, and dislike a crowded one.
 
 import numpy as np
 
-from urbeq.equilibrium.mechanics import Tally
+from urbeq.equilibrium.mechanics import LogPrices, Tally
 from urbeq.equilibrium.protocols import Columns
-from urbeq.equilibrium.system.cities import Cities, Living, Prices
+from urbeq.equilibrium.system.cities import Cities, Living
 from urbeq.equilibrium.system.macro import National
 from urbeq.equilibrium.system.year import Year
 from urbeq.inputs.arrays import Floats
@@ -52,7 +52,7 @@ class RadialCities(Cities):
             list(ids), area, lots * np.column_stack([self._by_car, 1 - self._by_car])[area]
         )
 
-    def open(self, year: Year) -> Prices:
+    def open(self, year: Year) -> LogPrices:
         country, markets = self.country, year.markets
         budget = self._form.infrastructure_share * country.total(markets.gdp)[country.nation]
         # At the optimum, infrastructure is in proportion to what commuting costs.
@@ -69,8 +69,8 @@ class RadialCities(Cities):
             )
         return effective
 
-    def prices_at(self, year: Year, shares: Floats, grain: Floats) -> Prices:
-        return Prices({"crowding": np.log(self.crowd(shares, grain) / self.shares.sum(axis=1))})
+    def prices_at(self, year: Year, shares: Floats, grain: Floats) -> LogPrices:
+        return LogPrices({"crowding": np.log(self.crowd(shares, grain) / self.shares.sum(axis=1))})
 
     def log_utility(self, year: Year, logs: Columns) -> Floats:
         """A change of mode is no gain in itself: θ is the cost of both."""

@@ -145,8 +145,8 @@ def keys(**given):
         (keys(macro={"file": "paths.csv", "driver": "respond"}), "Did you mean 'responsive'"),
         (keys(agents={"expectations": "forward"}), "looks ahead"),
         (
-            keys(scenarios={"a": {"changes": [{**CARBON, "start": 2030}]}}),
-            "outside the study's years",
+            keys(scenarios={"a": {"changes": [{**CARBON, "start": 2003}]}}),
+            "before the first year",
         ),
         (keys(scenarios={"a": {"changes": [{**CARBON, "price": "tax"}]}}), "has no column 'tax'"),
     ],

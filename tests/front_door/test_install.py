@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+from urbeq import configs
+
 ROOT = Path(__file__).resolve().parents[2]
 
 
@@ -17,22 +19,44 @@ def call(*arguments, **options):
     return done.stdout
 
 
-def install(source, folder):
-    pip = sys.executable, "-m", "pip", "install", "--no-deps", "--no-build-isolation"
+def install(source, folder, **environment):
+    pip = (
+        sys.executable,
+        "-m",
+        "pip",
+        "install",
+        "--no-deps",
+        "--no-build-isolation",
+        "--no-compile",
+    )
     call(*pip, "--target", folder / "site", source)
     (folder / "analysis.py").write_text("raise SystemExit('a module of the user was imported')")
-    options = {"cwd": folder, "env": os.environ | {"PYTHONPATH": str(folder / "site")}}
+    environment |= {"PYTHONPATH": str(folder / "site"), "PYTHONDONTWRITEBYTECODE": "1"}
+    options = {"cwd": folder, "env": os.environ | environment}
     where = call(sys.executable, "-c", "import urbeq.abm; print(urbeq.abm.__file__)", **options)
     assert Path(where.strip()).is_relative_to(folder)
     return lambda *arguments: call(sys.executable, "-m", "urbeq", *arguments, **options)
 
 
-def test_a_wheel_built_from_the_sdist_runs_the_example(tmp_path):
+def test_a_wheel_runs_and_keeps_its_kernels_where_nothing_is_writable(tmp_path):
     leave = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "results")
     shutil.copytree(ROOT, tmp_path / "source", symlinks=True, ignore=leave)
     call(sys.executable, "-m", "build", "--no-isolation", "-o", tmp_path, tmp_path / "source")
-    urbeq = install(next(tmp_path.glob("*.whl")), tmp_path)
-    assert "settled after" in urbeq("run", "example", "--out", "results")
+    # A file where a folder is wanted stops even the superuser.
+    (blocked := tmp_path / "blocked").touch()
+    places = {"HOME": str(blocked), "XDG_CACHE_HOME": str(blocked), "TMPDIR": str(tmp_path)}
+    cache = {"NUMBA_CACHE_DIR": "", "NUMBA_DEBUG_CACHE": "1", "MPLCONFIGDIR": str(tmp_path)}
+    urbeq = install(next(tmp_path.glob("*.whl")), tmp_path, **places, **cache)
+    for folder in {x.parent for x in (tmp_path / "site").rglob("*.py")}:
+        (folder / "__pycache__").touch()
+    run = "run", "radial", "--households", "500", "--set", "macro.years=[2001,2012]", "--force"
+    assert "data saved" in urbeq(*run, "--scenario", "baseline")
+    again = urbeq(*run, "--scenario", "baseline", "--no-report")
+    assert "data loaded" in again and "data saved" not in again and "followed for 11" in again
+    for name in configs.names():
+        assert (tmp_path / "site/urbeq/configs" / f"{name}.toml").exists()
+    for file in (ROOT / "data").rglob("*.csv"):
+        assert (tmp_path / "site/urbeq" / file.relative_to(ROOT)).exists()
 
 
 @pytest.mark.skipif(not (ROOT / ".git").exists(), reason="needs a git checkout")

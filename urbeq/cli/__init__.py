@@ -1,5 +1,6 @@
 """The command line. Heavy modules load inside the commands, so that `--help` is quick."""
 
+import errno
 import signal
 import sys
 from typing import Annotated
@@ -9,6 +10,8 @@ import typer
 import urbeq
 from urbeq.cli import ensembles, estimating, importing, lags, roads, studies, viewing
 from urbeq.inputs.errors import ConvergenceError, InputError
+
+_INTACT = "Results on disk are whole, as they were last saved."
 
 app = typer.Typer(
     help="Simulate a city as millions of agents, and compare it with its analytic equilibrium.",
@@ -42,15 +45,40 @@ def _options(
 
 
 def main() -> None:
-    # A request to terminate unwinds like an interrupt, so that partial files are removed.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    for request in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(request, _stop)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
     try:
         app()
     except (InputError, ConvergenceError) as error:
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 3)
+        _fail(str(error), 2 if isinstance(error, InputError) else 3)
     except MemoryError:
-        print("Error: out of memory. Use fewer households or scenarios.", file=sys.stderr)
-        sys.exit(2)
+        _fail(f"out of memory. Use fewer households or scenarios. {_INTACT}", 2)
+    except (OSError, ImportError) as error:
+        if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.ENOMEM):
+            _fail(f"{error}. Free some space or memory, and try again. {_INTACT}", 2)
+        if _is_cramped():
+            _fail(f"a library did not load under this limit on memory. Allow 3 GB. {_INTACT}", 2)
+        raise
+
+
+def _is_cramped() -> bool:
+    if sys.platform == "win32":
+        return False
+    import resource
+
+    return any(
+        0 < resource.getrlimit(x)[0] < 2e9 for x in (resource.RLIMIT_AS, resource.RLIMIT_DATA)
+    )
+
+
+def _stop(number: int, _: object) -> None:
+    """Unwind, so that partial files are removed."""
+    print(f"\nStopped. {_INTACT}", file=sys.stderr)
+    raise KeyboardInterrupt if number == signal.SIGINT else SystemExit(128 + number)
+
+
+def _fail(message: str, code: int) -> None:
+    print(f"Error: {message}", file=sys.stderr)
+    sys.exit(code)

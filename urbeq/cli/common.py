@@ -55,7 +55,8 @@ def load_study(
 
 def check_out(out: Path, tables: Iterable[str], force: bool) -> None:
     from urbeq.results import REPORT, file_name
-    from urbeq.storage import RECORD, check_destination
+    from urbeq.scratch import RECORD
+    from urbeq.storage import check_destination
 
     check_destination(out.expanduser(), [RECORD, REPORT, *map(file_name, tables)], force)
 

@@ -40,7 +40,8 @@ def estimate(
 ) -> None:
     """Estimate a study's parameters from commutes, surveys and its zones."""
     from urbeq import estimation
-    from urbeq.storage import RECORD, check_destination
+    from urbeq.scratch import RECORD
+    from urbeq.storage import check_destination
 
     check_destination(out.expanduser(), [RECORD, "estimates.csv", estimation.TOML], force)
     results = estimation.estimate(

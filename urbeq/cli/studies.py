@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 import urbeq
+from urbeq import configs
 from urbeq.cli.common import (
     Force,
     Households,
@@ -29,7 +30,7 @@ from urbeq.cli.common import (
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR")],
     study: Annotated[
-        str, typer.Option("--from", metavar="NAME", help="The bundled study to copy.")
+        str, typer.Option("--from", metavar="NAME", help=f"One of {', '.join(configs.names())}.")
     ] = "example",
 ) -> None:
     """Write a commented example study with its data, ready to edit."""

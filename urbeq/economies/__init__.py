@@ -17,7 +17,7 @@ _BUNDLED = {
 _ADDED: dict[str, type["Economy"]] = {}
 
 
-def register(model: str, economy: type["Economy"]) -> None:
+def add_economy(model: str, economy: type["Economy"]) -> None:
     """Make `model = "<model>"` mean this economy, in this process."""
     if model in _BUNDLED:
         raise InputError(f"'{model}' is one of urbeq's own models. Choose another name.")

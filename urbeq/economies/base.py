@@ -40,7 +40,7 @@ class Shown:
     """What the summary and the report show of an economy."""
 
     columns: tuple[str, str, str]  # of zones.csv, for maps
-    metrics: tuple[str, str]  # for paths, beside welfare
+    metrics: tuple[str, ...]  # for paths, beside welfare
     labels: Mapping[str, tuple[str, str, str]]  # words, unit and format; {money} is the currency
 
 
@@ -48,7 +48,7 @@ class Economy(ABC, Generic[Settings]):
     """A study's inputs, read and checked."""
 
     schema: ClassVar[type[StudySettings]]
-    file_sections: ClassVar[tuple[str, ...]] = ("zones", "areas")  # the keys that `_read` uses
+    file_sections: ClassVar[tuple[str, ...]] = ("zones", "areas")  # the keys that `read` uses
     shown: ClassVar[Shown | None] = None
     zones: Zones
     outlines: Sequence[bytes | None]
@@ -72,19 +72,18 @@ class Economy(ABC, Generic[Settings]):
     def _load(self, files_too: bool) -> None:
         with self.sources.collecting():
             if files_too:
-                self._read()
-            self._interpret()
+                self.read()
+            self.interpret()
         self.sources.raise_faults()
 
     def _file_keys(self) -> object:
         return [getattr(self.settings, section) for section in self.file_sections]
 
     @abstractmethod
-    def _read(self) -> None:
+    def read(self) -> None:
         """Read the baseline's files."""
 
-    @abstractmethod
-    def _interpret(self) -> None:
+    def interpret(self) -> None:
         """Take in the parameters and the scenarios."""
 
     @abstractmethod
@@ -115,7 +114,7 @@ class Calibrated(ABC, Generic[World]):
     caveat = ""  # on what its equilibria mean
     economy: Any
     world: World
-    convergence: Convergence
+    convergence = Convergence(0.0, 0)  # of the calibration
 
     def under(self, economy: Economy) -> Self:
         """The same calibration, with the scenarios of a study that differs only in those."""

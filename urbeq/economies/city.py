@@ -55,7 +55,7 @@ class CityEconomy(Economy[CitySettings]):
             (name, x.mean_wage) for name, x in self.settings.skills.items()
         ]
 
-    def _read(self) -> None:
+    def read(self) -> None:
         settings, sources = self.settings, self.sources
         table = ZoneTable(sources, settings)
         self.zones, self.outlines = table.zones, table.outlines
@@ -89,7 +89,7 @@ class CityEconomy(Economy[CitySettings]):
         self.data = data.pooled(self.zones.pooling)
         self.sources.note(f"zones.pool: {before:,} zones were pooled into {len(self.zones):,}.")
 
-    def _interpret(self) -> None:
+    def interpret(self) -> None:
         settings, sources = self.settings, self.sources
         self.setting = Setting(
             zones=self.zones,

@@ -68,7 +68,7 @@ class LandUseEconomy(Economy[LandUseSettings]):
         },
     )
 
-    def _read(self) -> None:
+    def read(self) -> None:
         settings = self.settings
         self._table = table = ZoneTable(self.sources, settings)
         self.zones, self.outlines = table.zones, table.outlines
@@ -76,7 +76,7 @@ class LandUseEconomy(Economy[LandUseSettings]):
         self._reader = TravelReader(self.sources, table, self.zones, settings.modes, self.graphs)
         self._travel = self._reader.baseline(settings.transport)
 
-    def _interpret(self) -> None:
+    def interpret(self) -> None:
         self.data = read_land_use_data(self._table, self.settings, self.sources)
         self.baseline, self.policies = unchanged(self.settings, self._travel, len(self.zones)), {}
         for name in () if self._reader.broken else self.settings.scenarios:

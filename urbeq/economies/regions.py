@@ -66,7 +66,7 @@ class RegionsEconomy(Economy[RegionsSettings]):
         },
     )
 
-    def _read(self) -> None:
+    def read(self) -> None:
         self._table = table = ZoneTable(self.sources, self.settings)
         self.zones, self.outlines = table.zones, table.outlines
         refuse_unless_it_fits(self.size(0, 0))
@@ -79,7 +79,7 @@ class RegionsEconomy(Economy[RegionsSettings]):
         for doubt in () if self.sources.faults else odd_geography(self.zones, table.table.name):
             self.sources.note(doubt)
 
-    def _interpret(self) -> None:
+    def interpret(self) -> None:
         settings, origins = self.settings, self._population.sum(keepdims=True)
         if settings.has_origins:
             natives = self._table.numbers(

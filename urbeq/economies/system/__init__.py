@@ -16,7 +16,7 @@ from urbeq.equilibrium.system.policies import PolicyReader
 from urbeq.equilibrium.system.radial import RadialCities
 from urbeq.inputs.errors import InputError, blame
 from urbeq.inputs.system_data import Paths, column_or, read_country
-from urbeq.inputs.system_schema import SystemSettings
+from urbeq.inputs.system_schema import SystemSettings, in_steps
 from urbeq.inputs.zone_table import ZoneTable
 from urbeq.machine import Size
 from urbeq.numerics.fixed_point import Watch
@@ -27,14 +27,14 @@ class SystemEconomy(Economy[SystemSettings]):
     file_sections = ("zones", "areas", "places", "cities", "radial")
     shown = SHOWN
 
-    def _read(self) -> None:
+    def read(self) -> None:
         self._table = table = ZoneTable(self.sources, self.settings)
         self.zones, self.outlines = table.zones, table.outlines
         self._places = (
             None if self.settings.radial else PlaceSources(table, self.settings, self.sources)
         )
 
-    def _interpret(self) -> None:
+    def interpret(self) -> None:
         settings, table, known = (
             self.settings,
             self._table,
@@ -56,6 +56,11 @@ class SystemEconomy(Economy[SystemSettings]):
         for name, scenario in settings.scenarios.items():
             with self.sources.collecting(f"{self.origin}: scenarios.{name}"):
                 reader.timeline(scenario.changes)
+            first, last = self.paths.years[[0, -1]].tolist()
+            if any(in_steps(x, first).start > last - first for x in scenario.changes):
+                self.sources.note(
+                    f"scenarios.{name}: a change starts after {last}, and has no effect."
+                )
 
     def _read_radial(self) -> None:
         table, of_cities = self._table, np.where(self.country.is_rural, 0.5, np.nan)
