@@ -1,31 +1,40 @@
 """`solve` on Paris' paper.toml, beside plain damped iteration on the same kernels."""
 
+import time
+from contextlib import ExitStack
 from functools import partial
 from unittest import mock
 
-from timing import best_seconds, paris, show
+from timing import paris, show
 
 import urbeq
-from urbeq.numerics import fixed_point
+from urbeq.equilibrium.city import calibration, solver
+from urbeq.numerics.fixed_point import find_rest_point
+
+
+def measure(study: urbeq.Study) -> tuple[float, float]:
+    """Seconds in all, and those of the searches. The rest is mostly the split of welfare."""
+    start = time.perf_counter()
+    phases = urbeq.solve(study).record["seconds"]
+    searching = sum(x for name, x in phases.items() if name.startswith(("Calibrate", "Solve")))
+    return time.perf_counter() - start, searching
 
 
 def main() -> None:
-    study, solved = urbeq.load(paris("paper.toml")), []
-
-    def solve() -> None:
-        solved.append(urbeq.solve(study))
-
-    def iterations() -> str:
-        parts = solved[-1].record["calibration"], *solved[-1].record["equilibrium"].values()
-        return f"{sum(x['iterations'] for x in parts):,}"
-
-    quick = best_seconds(solve, 2)
-    rows = [["accelerated", iterations(), f"{quick:.1f}", "1"]]
-    forgetful = partial(lambda real, _: real(0), fixed_point._Secants)
-    with mock.patch.object(fixed_point, "_Secants", forgetful):
-        plain = best_seconds(solve, 1)
-    rows.append(["plain damping", iterations(), f"{plain:.1f}", f"{plain / quick:.1f}"])
-    show(["method", "iterations", "seconds", "ratio"], rows)
+    study, quick, plain = urbeq.load(paris("paper.toml")), [], []
+    for _ in range(3):
+        quick.append(measure(study))
+        with ExitStack() as patches:
+            for module in (calibration, solver):
+                damped = partial(find_rest_point, memory=0)
+                patches.enter_context(mock.patch.object(module, "find_rest_point", damped))
+            patches.enter_context(mock.patch.object(calibration, "_SWEEPS", 0))
+            plain.append(measure(study))
+    rows = [
+        [name, f"{fast:.1f}", f"{slow:.1f}", f"{slow / fast:.1f}"]
+        for name, fast, slow in zip(("solve", "its searches"), min(quick), min(plain), strict=True)
+    ]
+    show(["seconds", "urbeq", "plain damping", "ratio"], rows)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 """The cost of a step on Paris, by the number of households and of those who choose again."""
 
-import numpy as np
 from timing import best_seconds, paris, show
 
 import urbeq
@@ -23,9 +22,6 @@ def main() -> None:
             seconds[millions, share] = best_seconds(model.step)
     rows = [[f"{n}", f"{n * x:g}", f"{1000 * seconds[n, x]:.0f}"] for n, x in CASES]
     show(["million households", "million who choose", "ms a step"], rows, left=0)
-    design = [[1, n * x, n] for n, x in CASES]
-    fixed, chooser, other = np.linalg.lstsq(design, [1000 * seconds[x] for x in CASES])[0]
-    print(f"Fitted: {fixed:.0f} ms, {chooser:.0f} ns a chooser, {other:.2f} ns a household.\n")
 
 
 if __name__ == "__main__":

@@ -7,11 +7,13 @@ including unstable ones that no adjustment would reach, so a leap is taken only 
 - it is short, and
 - it does not blow up the residual.
 
-Otherwise the plain step is taken.
+Otherwise the plain step is taken. Close to a root, where it is settled which one will be reached, a
+problem may offer a better guess at the way there than step · residual.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -24,6 +26,9 @@ Watch = Callable[[int, float], None]
 
 _LONGEST_MOVE = 0.3
 _IDLE_LEAPS = 8
+_CLOSE, _MOST_SHORTCUTS = 0.2, 60
+Shortcut = Callable[[Floats], Floats]
+"""From a residual to about the move that would end it."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,7 @@ class Problem:
     residual: Callable[[Floats], Floats]
     step: float
     market: Callable[[int], str]  # names one component, for errors
+    shortcut: Callable[[Floats], Shortcut | None] | None = None  # near a point
 
 
 @dataclass(frozen=True)
@@ -53,6 +59,9 @@ def find_rest_point(
     x, residual = start, problem.residual(start)
     secants, damping = _Secants(memory), 1.0
     record, idle = np.inf, 0
+    plain: Shortcut = partial(np.multiply, problem.step)
+    pull_of, offer, until = plain, problem.shortcut if memory else None, -1
+    pull = plain(residual)
     for iteration in range(iterations + 1):
         worst = float(np.max(np.abs(residual), initial=0.0))
         if watch:
@@ -61,7 +70,14 @@ def find_rest_point(
             return RestPoint(x, worst, iteration)
         if iteration == iterations or not np.isfinite(worst):
             break
-        pull = problem.step * residual
+        before = pull_of
+        if offer and worst < _CLOSE:
+            pull_of, offer, until = offer(x) or plain, None, iteration + _MOST_SHORTCUTS
+        elif iteration == until:
+            pull_of = plain
+        if pull_of is not before:
+            secants, damping, record = _Secants(memory), 1.0, np.inf
+            pull = pull_of(residual)
         idle = 0 if length(pull) < 0.9 * record else idle + 1
         if idle > _IDLE_LEAPS:
             # Secants from elsewhere, or spoilt by noise, can pin the search to one spot.
@@ -71,17 +87,17 @@ def find_rest_point(
         leap = secants.leap(pull, damping)
         if leap is not None:
             move = leap * min(1.0, _LONGEST_MOVE / np.abs(leap).max())
-            residual = problem.residual(x + move)
-            if not length(problem.step * residual) <= 2 * length(pull):
+            following = pull_of(residual := problem.residual(x + move))
+            if not length(following) <= 2 * length(pull):
                 secants.forget()
                 leap = None
         if leap is None:
             move = np.clip(damping * pull, -_LONGEST_MOVE, _LONGEST_MOVE)
-            residual = problem.residual(x + move)
-            if np.sum(problem.step * residual * pull) < -0.8 * length(pull) ** 2:
+            following = pull_of(residual := problem.residual(x + move))
+            if np.sum(following * pull) < -0.8 * length(pull) ** 2:
                 damping /= 2
-        x = x + move
-        secants.remember(move, problem.step * residual - pull)
+        secants.remember(move, following - pull)
+        x, pull = x + move, following
     at = int(np.argmax(np.nan_to_num(np.abs(residual), nan=np.inf)))
     raise ConvergenceError(
         f"No convergence after {iteration:,} iterations. The worst market is "

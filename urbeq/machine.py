@@ -26,6 +26,7 @@ class Size:
     road_nodes: int = 0
     households: int = 0  # none for the solver alone
     parcels_per_zone: int = 0
+    household_bytes: tuple[int, int] = (80, 25)  # in all, and more for each scenario
 
     @property
     def memory(self) -> float:
@@ -36,7 +37,9 @@ class Size:
         if self.households:
             matrices += 4 * self.skills + cities * (2 * self.modes + 1)
             routes += cities
-            agents = self.households * (40 + 110 * cities)
+            if self.households > 2 * self.skills * self.zones**2:
+                matrices += cities * self.skills * (2 + self.modes)
+            agents = self.households * (self.household_bytes[0] + self.household_bytes[1] * cities)
             agents += 20 * cities * self.zones * self.parcels_per_zone
         per_zone = 8 * matrices * self.zones + 40 * routes * self.road_nodes
         return 0.6 * GB + per_zone * self.zones + agents

@@ -159,8 +159,8 @@ def _doubts(checks: pd.DataFrame) -> Iterator[str]:
     if len(passed):
         worst = passed.loc[passed["bias"].idxmax()]
         yield (
-            f"Inconclusive: {worst['quantity']} passes with a bias of {worst['bias']:.1%}, far above "
-            "its noise. Raise the replications."
+            f"Inconclusive: {worst['quantity']} passes with a bias of {worst['bias']:.1%}, far "
+            "above its noise. Raise the replications."
         )
 
 

@@ -30,7 +30,7 @@ class CityFindings:
             more = self._add(name, EQUILIBRIUM, found.outcome, base.outcome)
             if name != BASELINE:
                 sides = ((each.actual, each.outcome) for each in (base, found))
-                more |= welfare.welfare_split(welfare.expected_welfare, *sides)
+                more |= welfare.welfare_split(welfare.ExpectedWelfare(), *sides)
             if (
                 left := found.outcome.census.left.sum()
             ) and not base.outcome.city.migration_elasticity:

@@ -12,12 +12,24 @@ from urbeq.equilibrium.city.outcome import Outcome
 from urbeq.equilibrium.city.technology import profit_share
 from urbeq.equilibrium.protocols import EVERYONE
 from urbeq.inputs.arrays import Floats
+from urbeq.numerics.sums import ratio
 
 CHANNELS = ("travel", "wages", "rents", "amenities")
 
 
-def expected_welfare(situation: Situation) -> Floats:
-    return Choices.of(situation.city, situation.prices, situation.commutes()).census.welfare
+class ExpectedWelfare:
+    """Amenities only weigh the homes, so situations that differ in those alone share their sums."""
+
+    def __init__(self) -> None:
+        self._known: dict[tuple[int, ...], tuple[Situation, Choices]] = {}
+
+    def __call__(self, situation: Situation) -> Floats:
+        city, prices = situation.city, situation.prices
+        key = id(situation.log_times), id(prices.wage), id(prices.rent)
+        if key not in self._known:
+            self._known[key] = situation, Choices.of(city, prices, situation.commutes())
+        first, choices = self._known[key]
+        return choices.welfare_if(ratio(prices.amenity, first.prices.amenity))
 
 
 def welfare_split(

@@ -5,13 +5,15 @@ they take the place of T. The rest follows in closed form,
  and dividing out the spillovers leaves the fundamentals.
 """
 
+import itertools
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from urbeq.equilibrium.city import technology
 from urbeq.equilibrium.city.choices import Choices
-from urbeq.equilibrium.city.economy import City, Fundamentals, Observed, Prices, Setting
+from urbeq.equilibrium.city.economy import HOME, WORK, City, Fundamentals, Observed, Prices, Setting
 from urbeq.equilibrium.city.preferences import appeal, commute_indices, housing_demand
 from urbeq.equilibrium.city.sites import floor_per_land
 from urbeq.equilibrium.congestion import Convergence, settle_with_traffic
@@ -19,8 +21,8 @@ from urbeq.inputs.arrays import Floats
 from urbeq.inputs.city_data import CityData
 from urbeq.inputs.city_schema import Spillover
 from urbeq.inputs.schema import Solver
-from urbeq.numerics.fixed_point import Problem, RestPoint, Watch, find_rest_point
-from urbeq.numerics.sums import ratio
+from urbeq.numerics.fixed_point import Problem, RestPoint, Shortcut, Watch, find_rest_point
+from urbeq.numerics.sums import product, ratio
 from urbeq.transport.traffic import Traffic
 
 
@@ -80,6 +82,9 @@ def with_spillovers(city: City, factor: float) -> City:
     return replace(new, fundamentals=fundamentals)
 
 
+_SWEEPS = 8
+
+
 class _Amenities:
     """The search for B and T. Arrays are by (home or work, skill, zone)."""
 
@@ -92,15 +97,18 @@ class _Amenities:
         self._dispersion = setting.skills[0].dispersion
         self._log_powers = np.log(self._targets[self._live])  # of B^ε and T^ε
         self.population = data.residents.sum(axis=1)
+        self._fitting: Shortcut | None = None
 
     def settle(self, log_times: Floats, tolerance: float, watch: Watch | None) -> RestPoint:
         self._log_times = log_times
         self._commutes = commute_indices(self._setting.skills, log_times)
         # The data counts only those who stay, so add those who could afford nothing.
-        self._residual(self._log_powers)
+        excess = self._residual(self._log_powers)
         left = self.choices.census.left
         self.population = self._data.residents.sum(axis=1) / (1 - left / self.population)
-        problem = Problem(self._residual, 0.7, self._market)
+        if 1 < np.abs(excess).max() < 30:
+            self._log_powers = self._log_powers + self._fitted_to_flows()(excess)
+        problem = Problem(self._residual, 0.7, self._market, self._shortcut)
         rest = find_rest_point(problem, self._log_powers, tolerance, self._iterations, watch)
         self._log_powers = rest.x
         return rest
@@ -131,6 +139,34 @@ class _Amenities:
             found = np.array([census.income, wage * census.labour])
             found *= ratio(self._targets.sum(axis=2), found.sum(axis=2))[:, :, None]
         return np.log(self._targets[self._live] / np.maximum(found[self._live], 1e-290))
+
+    def _shortcut(self, _: Floats) -> Shortcut:
+        """The flows are kept while traffic settles."""
+        self._fitting = self._fitting or self._fitted_to_flows()
+        return self._fitting
+
+    def _fitted_to_flows(self) -> Shortcut:
+        """Proportional fitting on the present flows, which leaves out that abilities differ."""
+        flows = [self.choices.flows(e) for e in range(len(self._setting.skills))]
+        margins = np.array([[x.sum(axis=side) for x in flows] for side in (1, 0)])
+        # Single precision halves the reading, and only the changes pass through it.
+        shares: list[list[Any]] = [
+            [
+                ratio(x, margins[side, e, :, None]).astype(np.float32, order="C")
+                for side, x in enumerate((each, each.T))
+            ]
+            for e, each in enumerate(flows)
+        ]
+
+        def move(excess: Floats) -> Floats:
+            short, moves = np.zeros((2, *self._live.shape))
+            short[self._live] = excess
+            for e, _, side in itertools.product(range(len(shares)), range(_SWEEPS), (HOME, WORK)):
+                others = product(shares[e][side], np.expm1(moves[1 - side, e]))
+                moves[side, e] = short[side, e] - np.log1p(np.maximum(others, -0.999))
+            return np.nan_to_num(moves[self._live], posinf=0, neginf=0)
+
+        return move
 
     def matched(self) -> CityData:
         """The data, with what calibration had to find."""

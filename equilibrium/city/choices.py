@@ -83,6 +83,13 @@ class Choices:
         appeals = city.appeals(prices, commutes)
         return cls(city.skills, appeals, prices.wage, found.population, found.outside)
 
+    def welfare_if(self, nicer: Floats) -> Floats:
+        """Each skill's, were its amenities multiplied by these factors."""
+        people, dispersion = self.census.residents_by_ability, self._skills[0].dispersion
+        mean = ratio(np.einsum("ekz,ez->ek", people, nicer**dispersion), people.sum(axis=2))
+        gain = (self._away + (1 - self._away) * mean) ** (1 / dispersion)
+        return np.mean(self.expected_value * gain, axis=1)
+
     def flows(self, e: int) -> Floats:
         """Skill e's commuters by (home, work)."""
         flows = np.zeros(self._appeals[e].commute.shape)

@@ -35,7 +35,8 @@ class CityLandscape:
 
     def descend(self, point: Floats) -> Floats:
         markets, traffic = self._markets, self._traffic
-        markets.log_prices, costs = np.split(point, [self._prices])
+        prices, costs = np.split(point, [self._prices])
+        markets.start_at(prices)
         link_costs = unpack_costs(traffic, costs)
         if link_costs:
             # Most starts lead back to a known equilibrium, whose traffic then needs no search.

@@ -4,6 +4,7 @@ The unknowns are log rents, wages and amenities. Each has a named residual, posi
 should rise. Firms' sites follow from them in closed form.
 """
 
+import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,11 +21,12 @@ from urbeq.equilibrium.protocols import VANISHING, Columns
 from urbeq.inputs.arrays import Floats
 from urbeq.inputs.errors import ConvergenceError
 from urbeq.inputs.schema import Solver
-from urbeq.numerics.fixed_point import Problem, RestPoint, Watch, find_rest_point
+from urbeq.numerics.fixed_point import Problem, RestPoint, Shortcut, Watch, find_rest_point
+from urbeq.numerics.local_newton import local_newton
 from urbeq.numerics.sums import ratio
 from urbeq.transport.traffic import Traffic
 
-_ROUGH_GAP = 1e-4
+_ROUGH_GAP, _MANY_ZONES = 1e-4, 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,12 +71,15 @@ def traffic_in(city: City, baseline: Calibration) -> Traffic:
 
 
 def equilibrium_of(markets: "Markets", traffic: Traffic, convergence: Convergence) -> Equilibrium:
-    journeys = traffic.journeys(markets.log_times, markets.commuters())
+    commuters, commuting = markets.choices.by_mode(markets.log_times, markets.log_times)
+    journeys = traffic.journeys(markets.log_times, commuters)
+    if journeys.log_minutes is not markets.log_times:
+        commuting = markets.choices.by_mode(markets.log_times, journeys.log_minutes)[1]
     outcome = Outcome(
         city=markets.city,
         prices=markets.prices,
         census=markets.choices.census,
-        commuting=markets.choices.by_mode(markets.log_times, journeys.log_minutes)[1],
+        commuting=commuting,
         firms=markets.firms,
         output=markets.output,
         floor=markets.floor,
@@ -90,8 +95,8 @@ class Markets:
     The unknowns are stacked in rows: rents (one row if pooled, else two), wages, amenities.
     """
 
-    def __init__(self, city: City, iterations: int, memory: int = 15) -> None:
-        self.city, self._iterations, self._memory = city, iterations, memory
+    def __init__(self, city: City, iterations: int) -> None:
+        self.city, self._iterations = city, iterations
         self._pooled = city.developers.market == "pooled"
         observed = city.observed
         self._live = (
@@ -105,7 +110,11 @@ class Markets:
 
     def start_from(self, logs: Columns) -> None:
         rents = logs["rent"][: 1 if self._pooled else 2]
-        self.log_prices = np.vstack([rents, logs["wage"], logs["amenity"]])[self._live]
+        self.start_at(np.vstack([rents, logs["wage"], logs["amenity"]])[self._live])
+
+    def start_at(self, log_prices: Floats) -> None:
+        self.log_prices = log_prices
+        self._newton: Shortcut | None = None
 
     def tilt(self, people: Floats) -> Floats:
         """Changes of the unknowns that shift log people by (home or work, zone) about so much."""
@@ -119,11 +128,9 @@ class Markets:
 
     def settle(self, log_times: Floats, tolerance: float, watch: Watch | None) -> RestPoint:
         self.travel_at(log_times)
-        problem = Problem(self.residual, self._step(), self._market)
+        problem = Problem(self.residual, self._step(), self._market, self._shortcut)
         try:
-            rest = find_rest_point(
-                problem, self.log_prices, tolerance, self._iterations, watch, self._memory
-            )
+            rest = find_rest_point(problem, self.log_prices, tolerance, self._iterations, watch)
         except ConvergenceError as error:
             if len(self._leavers) < 2 or self.city.migration_elasticity:
                 raise
@@ -166,6 +173,22 @@ class Markets:
         neighbourhood = ratio(city.fundamentals.amenity * spillover, prices.amenity)
         excess = np.vstack([floor_market, labour_market, neighbourhood])[self._live]
         return np.log(np.clip(excess, 1e-300, 1e300))
+
+    def _shortcut(self, log_prices: Floats) -> Shortcut | None:
+        """Among few zones each feels the others' nudges. The slopes are kept as traffic settles."""
+        if self._newton is None and len(self.city.zones) >= _MANY_ZONES:
+            # With one level of ability the slopes are nearly the same, and much cheaper.
+            alike, city = copy.copy(self), self.city
+            skills = tuple(
+                replace(x, abilities=x.abilities.mean(keepdims=True)) for x in city.skills
+            )
+            outside = city.fundamentals.outside.mean(axis=1, keepdims=True)
+            alike.city = replace(
+                city, skills=skills, fundamentals=replace(city.fundamentals, outside=outside)
+            )
+            alike._leavers = set()
+            self._newton = local_newton(alike.residual, self._live, log_prices)
+        return self._newton
 
     def _by_market(self, floor: Floats) -> Floats:
         return floor.sum(axis=0, keepdims=True) if self._pooled else floor

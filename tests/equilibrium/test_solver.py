@@ -1,10 +1,15 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
 from plain_city import PlainCity
 from towns import Town, metric, rows
 
 import urbeq
+from urbeq.equilibrium.city import calibration, solver
+from urbeq.numerics.fixed_point import find_rest_point
 
 MARKETS = ["pooled", "by_use", "fixed"]
 
@@ -146,3 +151,16 @@ def test_cobb_douglas_is_the_limit_of_nearby_substitution(town):
 def test_no_convergence_names_the_worst_market(town):
     with pytest.raises(urbeq.ConvergenceError, match=r"worst market is .* in zone 00\d"):
         town.solve({"solver.iterations": 3})
+
+
+@pytest.mark.parametrize("market", MARKETS)
+def test_shortcuts_lead_to_the_same_equilibrium_in_fewer_iterations(tmp_path, market, monkeypatch):
+    town = Town(tmp_path, zones=110)
+    study = urbeq.load(town.write(), {"developers.market": market})
+    quick = urbeq.solve(study)
+    for module in (calibration, solver):
+        monkeypatch.setattr(module, "find_rest_point", partial(find_rest_point, memory=0))
+    plain = urbeq.solve(study)
+    assert_frame_equal(quick.zones, plain.zones, rtol=1e-8)
+    iterations = [x.record["equilibrium"]["ban"]["iterations"] for x in (quick, plain)]
+    assert 5 * iterations[0] < iterations[1]

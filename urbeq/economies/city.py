@@ -142,6 +142,7 @@ class CityEconomy(Economy[CitySettings]):
             road_nodes=sum(len(road.network.node_ids) for road in self._travel.roads.values()),
             households=households,
             parcels_per_zone=self.settings.agents.parcels_per_zone,
+            household_bytes=(10, 18),
         )
 
     def describe(self) -> Iterable[str]:
