@@ -155,7 +155,7 @@ def test_no_convergence_names_the_worst_market(town):
 
 @pytest.mark.parametrize("market", MARKETS)
 def test_shortcuts_lead_to_the_same_equilibrium_in_fewer_iterations(tmp_path, market, monkeypatch):
-    town = Town(tmp_path, zones=110)
+    town = Town(tmp_path, size=110)
     study = urbeq.load(town.write(), {"developers.market": market})
     quick = urbeq.solve(study)
     for module in (calibration, solver):

@@ -26,7 +26,7 @@ def test_what_users_stored_still_opens(folder, command, tmp_path):
 
 def test_a_stored_checkpoint_resumes(tmp_path):
     kept = shutil.copy(HERE / "checkpoint_1.zip", tmp_path)
-    study = urbeq.load(HERE / "format_1/study/study.toml")
+    study = urbeq.load(HERE / "format_1/study/study.toml", {"agents.steps": 200})
     results = urbeq.run(study, households=400, checkpoint=kept, checkpoint_every=10_000)
     with zipfile.ZipFile(kept) as archive:
         steps = json.loads(archive.read("state.json"))["models"]["ban"]["path"]
