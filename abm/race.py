@@ -206,16 +206,3 @@ def arrival(own: Key, slots: Ints, k: int, clock: float) -> tuple[np.uint32, flo
     """One agent's arrival k and its time, given the time of the one before."""
     slot, height = split_draw(draw(own, 2 * k + 1), len(slots))
     return pick(slots, slot, height), clock + exponential(own, 2 * k)
-
-
-@njit(cache=True)
-def first_arrivals(key: Key, slots: Ints, agent: int) -> Floats:
-    """The time at which every option first reaches one agent. Slow beyond a small city."""
-    own = draw(key, agent)
-    times, unseen, clock, k = np.full(len(slots), np.inf), len(slots), 0.0, 0
-    while unseen:
-        option, clock = arrival(own, slots, k, clock)
-        if times[option] == np.inf:
-            times[option], unseen = clock, unseen - 1
-        k += 1
-    return times

@@ -24,7 +24,6 @@ class Transition:
     path: Sequence[Metrics]
     zones: Sequence[Columns]
     last_prices: Columns
-    last_counts: Columns
     last_change: int
     settled: bool
     forecasts: Sequence[tuple[int, int, float]]
@@ -63,7 +62,6 @@ def follow(
         path=[{**m, (EVERYONE, RELOCATION): x} for m, x in zip(process.path, moved, strict=True)],
         zones=zones,
         last_prices=process.outcome.log_prices(),
-        last_counts=counts[-1],
         last_change=last_change,
         settled=quiet == 3,
         forecasts=process.forecasts,

@@ -2,6 +2,7 @@
 
 import platform
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,6 +15,8 @@ import psutil
 from urbeq.inputs.errors import InputError
 
 GB = 1e9
+# Without OpenMP or TBB, numba aborts if two threads of a process run parallel kernels at once.
+ONE_AT_A_TIME = threading.Lock()
 _PACKAGES = ("urbeq", "mesa", "numba", "numpy", "scipy", "pandas", "pyarrow", "networkx")
 
 

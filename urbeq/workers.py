@@ -24,12 +24,11 @@ from functools import partial
 from typing import Any, TypeVar
 
 from urbeq.inputs.errors import InputError
-from urbeq.machine import memory_at_hand, using_threads
+from urbeq.machine import ONE_AT_A_TIME, memory_at_hand, using_threads
 from urbeq.version import VERSION
 
 Task = TypeVar("Task")
 _MOST_LOSSES = 3
-_ONE_AT_A_TIME = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -91,8 +90,7 @@ def _drain(
 
 
 def _perform(work: Callable, task: Any, threads: int | None) -> Any:
-    # Kernels have threads of their own, which two callers in one process cannot share.
-    with _ONE_AT_A_TIME, using_threads(threads):
+    with ONE_AT_A_TIME, using_threads(threads):
         return work(task)
 
 

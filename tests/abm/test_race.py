@@ -1,15 +1,31 @@
 import numpy as np
 import pytest
+from numba import njit
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from urbeq.abm.alias import alias_table
 from urbeq.abm.population import apportion
-from urbeq.abm.race import NO_CHOICE, Field, first_arrivals, race, shock
-from urbeq.abm.streams import random_share, stream
+from urbeq.abm.race import NO_CHOICE, Field, arrival, race, shock
+from urbeq.abm.streams import draw, random_share, stream
 
 LEVEL = 1e-4  # of every statistical test here
 HOMES, WORKS = 5, 6
+
+
+@njit
+def first_arrivals(key, slots, agent):
+    """The time at which every option first reaches one agent."""
+    own = draw(key, agent)
+    times, unseen, clock, k = np.full(len(slots), np.inf), len(slots), 0.0, 0
+    while unseen:
+        option, clock = arrival(own, slots, k, clock)
+        if times[option] == np.inf:
+            times[option], unseen = clock, unseen - 1
+        k += 1
+    return times
+
+
 RNG = np.random.default_rng(1)
 WEIGHT, WAGE, NEED = (
     RNG.uniform(0.2, 1, (HOMES, WORKS)),

@@ -180,3 +180,8 @@ class Calibrated(ABC, Generic[World]):
     def with_spillovers(self, factor: float) -> Self | None:
         """Calibrated again with every spillover times `factor`. None if there are none."""
         return None
+
+
+def stated(economy: Any, scenario: str, size: float) -> Timeline:
+    """For an economy that reads its scenarios' files when it loads, and again for other sizes."""
+    return economy.policies[scenario] if size == 1 else economy.read_policies(scenario, size)

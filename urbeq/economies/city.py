@@ -20,7 +20,7 @@ from urbeq.analysis.city.tables import fundamentals_table
 from urbeq.analysis.extras import Extras
 from urbeq.analysis.road_tables import roads_by_mode
 from urbeq.analysis.tables import places_table
-from urbeq.economies.base import Calibrated, Economy
+from urbeq.economies.base import Calibrated, Economy, stated
 from urbeq.equilibrium.city import calibration, feasibility, solver
 from urbeq.equilibrium.city.economy import City, Setting
 from urbeq.equilibrium.city.landscape import CityLandscape
@@ -170,10 +170,7 @@ class CalibratedCity(Calibrated[City]):
         self.world, self.convergence = self.baseline.city, self.baseline.convergence
 
     def timeline(self, scenario: str, size: float = 1.0) -> Timeline[City]:
-        economy = self.economy
-        policies = (
-            economy.policies[scenario] if size == 1 else economy.read_policies(scenario, size)
-        )
+        policies = stated(self.economy, scenario, size)
         return policies.map(lambda policy: policy.applied_to(self.world))
 
     def solve(

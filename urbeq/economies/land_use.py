@@ -18,7 +18,7 @@ from urbeq.analysis.extras import Extras
 from urbeq.analysis.land_use import welfare
 from urbeq.analysis.road_tables import describe_modes, roads_by_mode
 from urbeq.analysis.tables import AGENTS, EQUILIBRIUM
-from urbeq.economies.base import Economy, Shown
+from urbeq.economies.base import Economy, Shown, stated
 from urbeq.economies.markets import CalibratedMarkets
 from urbeq.equilibrium.continuum import Shares
 from urbeq.equilibrium.land_use import state
@@ -145,11 +145,8 @@ class CalibratedLandUse(CalibratedMarkets[Policy]):
         return twin
 
     def timeline(self, scenario: str, size: float = 1.0) -> Timeline[Policy]:
-        economy = self.economy
-        policies = (
-            economy.policies[scenario] if size == 1 else economy.read_policies(scenario, size)
-        )
-        if not (own := economy.settings.scenarios[scenario]).open:
+        policies = stated(self.economy, scenario, size)
+        if not (own := self.economy.settings.scenarios[scenario]).open:
             return policies
         before = self._outcome(own.after)
         utility = np.log([before.figures[x, "welfare"] for x in ("workers", "non_workers")])

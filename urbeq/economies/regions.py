@@ -16,7 +16,7 @@ from urbeq.abm.streams import stream
 from urbeq.analysis.extras import Extras
 from urbeq.analysis.shapley import shapley
 from urbeq.analysis.tables import EQUILIBRIUM
-from urbeq.economies.base import Economy, Shown
+from urbeq.economies.base import Economy, Shown, stated
 from urbeq.economies.markets import CalibratedMarkets
 from urbeq.equilibrium.continuum import Levels, Shares
 from urbeq.equilibrium.mechanics import HOUSEHOLDS
@@ -128,10 +128,7 @@ class CalibratedRegions(CalibratedMarkets[Frictions]):
         self._firms = markets.observed_firms
 
     def timeline(self, scenario: str, size: float = 1.0) -> Timeline[Frictions]:
-        economy = self.economy
-        policies = (
-            economy.policies[scenario] if size == 1 else economy.read_policies(scenario, size)
-        )
+        policies = stated(self.economy, scenario, size)
         return policies.map(self._applied)
 
     def solve(self, world: Frictions, watch: Watch | None, start: Columns | None = None) -> Rest:
@@ -219,13 +216,11 @@ class CalibratedRegions(CalibratedMarkets[Frictions]):
             (EVERYONE, k): x for k, x in {"growth": sum(parts.values()), **growth}.items() if parts
         }
 
-    def _applied(self, stated: Frictions) -> Frictions:
-        if stated is self.economy.reader.baseline:
+    def _applied(self, given: Frictions) -> Frictions:
+        if given is self.economy.reader.baseline:
             return self.world
-        found = {
-            x: getattr(self.world, x) * getattr(stated, x) for x in ("amenity", "productivity")
-        }
-        return replace(stated, **found)
+        found = {x: getattr(self.world, x) * getattr(given, x) for x in ("amenity", "productivity")}
+        return replace(given, **found)
 
     def _trade_shares(self) -> Floats:
         setting = self.setting

@@ -10,6 +10,7 @@ from urbeq.abm.model import AgentModel
 from urbeq.analysis.report.style import column_of
 from urbeq.inputs.schema import BASELINE
 from urbeq.job import Job
+from urbeq.machine import ONE_AT_A_TIME
 
 EVERYWHERE = "(everywhere)"
 _SETTLING_STEPS = 30
@@ -50,16 +51,18 @@ class LiveModel(mesa.Model):
             return world
 
         start = settled_baseline(self.job)
-        self.changed = start.branch(self.job.timelines[shown].map(with_levers))
+        with ONE_AT_A_TIME:  # each browser tab has a thread
+            self.changed = start.branch(self.job.timelines[shown].map(with_levers))
+            self.unchanged = start.branch(self.job.timelines[BASELINE])
         pulled = ", ".join(f"{name.replace('_', ' ')} {x:+g}%" for name, x in levers.items())
         self.description = shown + (f", with {pulled} in {area}" if pulled else "")
-        self.unchanged = start.branch(self.job.timelines[BASELINE])
         for each in (self.changed, self.unchanged):
             each.options = each.options.model_copy(update={"revision": revision})
 
     def step(self) -> None:
-        self.changed.step()
-        self.unchanged.step()
+        with ONE_AT_A_TIME:
+            self.changed.step()
+            self.unchanged.step()
 
     def change_by_zone(self, column: str) -> pd.Series:
         """Per cent from the baseline."""
