@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import numba
 import pytest
 from hypothesis import settings
 from towns import Town
@@ -8,6 +9,12 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_thread():
+    """Tests run side by side on small cities. Those about threads ask for more."""
+    numba.set_num_threads(1)
 
 
 @pytest.fixture(scope="session")

@@ -16,10 +16,12 @@ from urbeq.checkpoints import Checkpoint
 from urbeq.equilibrium.timeline import Timeline
 from urbeq.inputs.errors import ConvergenceError, InputError, suggestion
 from urbeq.inputs.schema import BASELINE, Agents
-from urbeq.machine import refuse_unless_it_fits, software
+from urbeq.machine import GB, refuse_unless_it_fits, software
 from urbeq.numerics.fixed_point import Watch
 from urbeq.progress import Phase, Progress
 from urbeq.study import Study
+
+_WORTH_FREEING = 0.61 * GB  # ten megabytes beyond the libraries
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,7 +134,8 @@ class Job:
                 settle(models, warm_up, partial(stepped, "baseline", 0, share), linger=0)
             models = _branches(models.pop(BASELINE), self.timelines)
             # A Mesa model refers to itself, so finished ones hold their arrays until collected.
-            gc.collect()
+            if self.study._economy.size(rules.options.households, 0).memory > _WORTH_FREEING:
+                gc.collect()
         after_step = partial(stepped, "scenarios", share, 1 - share)
         if horizon:
             march(models, settling, after_step, horizon)
@@ -155,7 +158,7 @@ def _branches(start: Process, timelines: Mapping[str, Timeline]) -> dict[str, An
 
 def provenance(study: Study) -> dict[str, Any]:
     return {
-        "versions": software(),
+        "versions": dict(software()),
         "seed": study.settings.seed,
         "study_file": study.path.name,
         **({"shown": asdict(shown)} if (shown := study._economy.shown) else {}),

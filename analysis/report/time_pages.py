@@ -58,7 +58,7 @@ def speeds(results: Findings, scenario: str) -> Sheet:
     rows = results.tables["speeds"]
     rows = rows[
         (rows["scenario"] == scenario)
-        & rows["metric"].isin(["relocation", main_metrics(results)[1]])
+        & rows["metric"].isin(["relocation", *main_metrics(results)[1:2]])
     ]
     rows = rows[rows["skill"] == "all"].sort_values("metric", kind="stable")
     forms = {

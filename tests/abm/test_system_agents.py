@@ -51,7 +51,7 @@ def test_a_run_resumes_and_ignores_the_order_of_rows(system, tmp_path):
         system.places[::-1],
         system.paths[::-1],
     )
-    reversed_rows = urbeq.run(system.load(**keys), **options)
+    reversed_rows = urbeq.run(system.load(**keys), threads=2, **options)
     for name, table in whole.tables.items():
         assert_frame_equal(resumed.tables[name], table, check_exact=True)
         assert_frame_equal(reversed_rows.tables[name], table, check_exact=True)

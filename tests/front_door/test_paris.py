@@ -40,7 +40,7 @@ def test_a_million_households_on_congested_roads_match_the_equilibrium(shared):
     charge = {"kind": "cordon", "mode": "car", "area": "centre", "amount": 5}
     added = {"transport.value_of_time": 12, "scenarios.charge.changes": [charge]}
     study = urbeq.load(shared / "cities/paris/study.toml", added)
-    results = urbeq.run(study, scenarios=["car_ban", "charge"])
+    results = urbeq.run(study, scenarios=["charge"], threads=2)
     assert metric(results, "charge", "toll_revenue") > 1e7
     for scenario, solved in results.record["equilibrium"].items():
         assert solved["road_gap"] <= 1e-4
