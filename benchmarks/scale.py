@@ -2,9 +2,8 @@
 
 import tempfile
 
+import pandas as pd
 from timing import command, paris, show
-
-import urbeq
 
 LADDERS = ((2_000_000, 20_000_000), (5_300_000, 53_000_000))
 
@@ -15,7 +14,7 @@ def run(study: str, households: int, *options: str) -> tuple[float, float, str]:
         seconds, peak = command(
             "run", study, "--households", households, "--out", out, "--quiet", *options
         )
-        summary = urbeq.open(out).summary
+        summary = pd.read_csv(f"{out}/summary.csv")
     worst = summary.loc[summary["metric"] == "misallocated_residents", "value"].max()
     return seconds, peak, f"{worst:.2%}"
 

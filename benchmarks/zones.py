@@ -19,6 +19,9 @@ STUDY = """
 zones.file = "zones.csv"
 areas.centre = { column = "centre_km", max = 5 }
 modes = { car = { kph = 35, access = 4.0 }, transit = { kph = 22, access = 6.0 } }
+households.dispersion = 5.0
+firms = { floor_share = 0.2, productivity_spillover = { strength = 0.04, decay = 0.45 } }
+developers.supply_elasticity = 1.2
 agents.households = 1_000_000
 scenarios.ban.changes = [{ kind = "ban", mode = "car", area = "centre" }]
 """
