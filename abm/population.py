@@ -78,6 +78,11 @@ class People(Population):
         self.taste[agents] = 0.0
 
 
+def even_sample(count: int, most: int) -> Ints:
+    """All of `count` agents, or at most so many at equal steps."""
+    return np.arange(0, count, 1 + (count - 1) // most, dtype=np.int32)
+
+
 def in_parts(first: int, last: int) -> Iterator[Ints]:
     """A range of agents, a few at a time."""
     for start in range(first, last, AT_ONCE):

@@ -26,6 +26,12 @@ def blame(place: str) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 
+def missing_extra(what: str, extra: str) -> InputError:
+    return InputError(
+        f'{what} needs the extra "{extra}". In a clone of urbeq, run: pip install ".[{extra}]"'
+    )
+
+
 def listing(names: Sequence[object], total: int | None = None, most: int = 6) -> str:
     """The first few names, and how many more there are."""
     shown = [str(name) for name in names[:most]]

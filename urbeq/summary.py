@@ -20,6 +20,7 @@ _MEASURES = {
     "welfare_change_discounted": ("Discounted along the path", "{:+.3%}"),
     "mean_compensating_variation": ("Mean gain in money", "{:+,.0f}"),
     "share_winners": ("Households that gain", "{:.1%}"),
+    "share_winners_at_equilibrium": ("  at equilibrium prices", "{:.1%}"),
     "mean_income": ("Mean income", "{:,.0f}"),
     "mean_commute_minutes": ("Commute, minutes", "{:.2f}"),
     "households_left": ("People living elsewhere", "{:,.0f}"),
@@ -127,7 +128,7 @@ def _sheet_lines(sheets: Iterable["Sheet"]) -> Iterator[str]:
 def _rows(rows: pd.DataFrame, sources: list[str]) -> Iterator[list[str]]:
     values = rows.set_index(["metric", "skill", "source"])["value"].to_dict()
     measures = list(_MEASURES.items())
-    measures[6:6] = [
+    measures[7:7] = [
         (metric, (f"Share by {metric.removeprefix('mode_share_')}", "{:.2%}"))
         for metric in rows["metric"].unique()
         if metric.startswith("mode_share_")

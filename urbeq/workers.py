@@ -23,7 +23,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
-from urbeq.inputs.errors import InputError
+from urbeq.inputs.errors import InputError, missing_extra
 from urbeq.machine import ONE_AT_A_TIME, memory_at_hand, using_threads
 from urbeq.version import VERSION
 
@@ -168,9 +168,7 @@ def _cluster(address: str) -> Iterator[tuple[Executor, Callable[[], int]]]:
     try:
         import distributed
     except ImportError:
-        raise InputError(
-            'A scheduler needs Dask. Install urbeq with its extra "cluster".'
-        ) from None
+        raise missing_extra("A Dask scheduler", "cluster") from None
     try:
         client = distributed.Client(address, timeout=15, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -13,7 +13,7 @@ from urbeq.abm.alias import AliasTable
 from urbeq.abm.city import commuters, compensation
 from urbeq.abm.city.leads import Leads
 from urbeq.abm.city.ledger import Ledger
-from urbeq.abm.population import AT_ONCE, People, apportion
+from urbeq.abm.population import AT_ONCE, People, apportion, even_sample
 from urbeq.abm.race import NO_CHOICE, Winners, highest_odds, race, shock, utilities
 from urbeq.abm.streams import exponentials, stream
 from urbeq.equilibrium.city.economy import City, Situation
@@ -92,7 +92,7 @@ class Households(People):
 
         Of very many households, an even sample stands for all.
         """
-        sample = np.arange(0, len(self), 1 + (len(self) - 1) // _SAMPLE, dtype=np.int32)
+        sample = even_sample(len(self), _SAMPLE)
         sizes = np.diff(np.searchsorted(sample, self._starts)).reshape(self.weight.shape)
         welfare, shares = np.zeros(len(appeals)), ratio(1.0, sizes * sizes.shape[1])
         for e, appeal in enumerate(appeals):
@@ -103,18 +103,25 @@ class Households(People):
                 )
         return welfare / self._mean_shock
 
-    def compensating_variation(self, before: Situation, after: Situation) -> Floats:
-        """The income that each household could give up `after` and be as well off as `before`."""
-        amounts, keys = np.empty(len(self)), (self._pair_key, self._mode_key)
+    def compensating_variation(
+        self, before: Situation, after: Situation, among: Ints | None = None
+    ) -> Floats:
+        """The income that each household could give up `after` and be as well off as `before`.
+
+        `among` limits this to the households with these sorted numbers.
+        """
+        amounts, done = np.empty(len(self if among is None else among)), 0
+        keys = self._pair_key, self._mode_key
         sides = [(each.appeals(), each.log_times) for each in (before, after)]
         for e, (skill, table) in enumerate(zip(self._skills, self._tables, strict=True)):
             old, new = (
                 compensation.world(x[e], times, table, skill.abilities) for x, times in sides
             )
-            for agents, level in self._batches(e):
+            for agents, level in self._batches(e, among):
                 elsewhere = self._elsewhere(e, agents, level)
                 people = compensation.People(self.identities(agents), level, elsewhere)
-                amounts[agents] = compensation.amounts(keys, table, skill, people, old, new)
+                found = compensation.amounts(keys, table, skill, people, old, new)
+                amounts[done : done + len(found)], done = found, done + len(found)
         return amounts
 
     def flows(self) -> Floats:

@@ -53,6 +53,15 @@ def compare(
     return comparisons
 
 
+def share_of_winners(before: pd.DataFrame, after: pd.DataFrame, gains: Floats) -> dict[str, float]:
+    """For each skill and for everyone, among the households in these frames."""
+    comparison = Comparison(before)
+    after = after.assign(utility_change=0.0, compensating_variation=gains)
+    comparison.add(before, after, np.zeros(len(gains), int))
+    metrics = headline_metrics(comparison.by_group())
+    return {skill: x for (skill, name), x in metrics.items() if name == "share_winners"}
+
+
 class _Deciles:
     """Households with equal incomes fill the deciles in the order of their numbers."""
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from urbeq.abm.population import AT_ONCE, even_sample
 from urbeq.analysis.city import distribution, sorting, welfare
 from urbeq.analysis.city.fit import fit_frame
 from urbeq.analysis.extras import Extras
@@ -25,7 +26,7 @@ class CityFindings:
         self._fits: dict[str, pd.DataFrame] = {}
 
     def add_equilibria(self, equilibria: Mapping[str, Equilibrium]) -> None:
-        base = equilibria[BASELINE]
+        self._equilibria, base = equilibria, equilibria[BASELINE]
         for name, found in equilibria.items():
             more = self._add(name, EQUILIBRIUM, found.outcome, base.outcome)
             if name != BASELINE:
@@ -52,6 +53,7 @@ class CityFindings:
             more = self._add(name, AGENTS, model.outcome, base.outcome)
             if name != BASELINE:
                 more |= distribution.headline_metrics(groups[name])
+                more |= self._winners_at_equilibrium(name, people)
                 parts = [x for (_, metric), x in more.items() if metric.startswith("surplus_")]
                 more[EVERYONE, "surplus_total"] = sum(parts)
                 sides = ((each.actual, each.outcome) for each in (base, model))
@@ -76,6 +78,17 @@ class CityFindings:
         if name != BASELINE:
             more |= welfare.owners_surplus(base, outcome)
         return more
+
+    def _winners_at_equilibrium(
+        self, name: str, people: Mapping[str, Any]
+    ) -> dict[tuple[str, str], float]:
+        """Noise in the agents' own prices turns small losses into gains, and the reverse."""
+        sample = even_sample(len(people[BASELINE]), AT_ONCE)
+        sides = (self._equilibria[x].actual for x in (BASELINE, name))
+        gains = people[BASELINE].compensating_variation(*sides, sample)
+        before, after = (people[x].to_frame(sample) for x in (BASELINE, name))
+        shares = distribution.share_of_winners(before, after, gains)
+        return {(skill, "share_winners_at_equilibrium"): x for skill, x in shares.items()}
 
     def _add_fit(self, source: str, outcome: Outcome, people: Any) -> None:
         if self._commutes is not None:

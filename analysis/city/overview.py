@@ -11,11 +11,10 @@ from urbeq.inputs.city_data import CityData
 
 def overview(setting: Setting, data: CityData) -> Iterator[str]:
     occupied = data.residents.any(axis=0) | data.jobs.any(axis=0)
-    yield (
-        f"{np.sum(~occupied)} of them are empty. Rents run from "
-        f"{data.rent[occupied].min():,.1f} to "
-        f"{data.rent[occupied].max():,.1f} per m² a year."
-    )
+    if not occupied.all():
+        yield f"{np.sum(~occupied):,} of them are empty."
+    rent = data.rent[occupied]
+    yield f"Rents run from {rent.min():,.1f} to {rent.max():,.1f} per m² a year."
     for e, skill in enumerate(setting.skills):
         yield (
             f"Skill {skill.name}: {data.residents[e].sum():,.0f} workers with a mean wage of "

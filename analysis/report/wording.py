@@ -102,6 +102,12 @@ def _gains(results: Findings, scenario: str, agents: Metrics) -> Iterator[str]:
         f"{'gains' if mean >= 0 else 'loses'} {amount(mean, money)} a year, and "
         f"{agents['all', 'share_moving_home']:.1%} move home."
     )
+    steady = agents.get(("all", "share_winners_at_equilibrium"), np.nan)
+    if abs(steady - agents["all", "share_winners"]) > 0.02:
+        yield (
+            f"At the equilibrium's prices, which have no sampling noise, {steady:.0%} of the same "
+            "households gain."
+        )
     modes = select(results, "distribution", scenario=scenario, dimension="mode")
     parts = [
         f"those who went by {mode} {'gain' if x >= 0 else 'lose'} {amount(x, money)}"

@@ -1,8 +1,8 @@
 """Inversion: the fundamentals at which the observed city is an equilibrium.
 
 B and T are found by iteration, together with the traffic that they cause. Where wages are unknown,
-they take the place of T. The rest follows in closed form,
- and dividing out the spillovers leaves the fundamentals.
+they take the place of T. The rest follows in closed form, and dividing out the spillovers leaves
+the fundamentals.
 """
 
 import itertools

@@ -9,8 +9,8 @@ from towns import Town, metric, rows
 from urbeq.analysis.city.welfare import CHANNELS
 
 
-def zone_prices(results, scenario):
-    zones = rows(results.zones, scenario, "agents")
+def zone_prices(results, scenario, source="agents"):
+    zones = rows(results.zones, scenario, source)
     return zones.wage_a.values, zones.rent_home.values
 
 
@@ -92,6 +92,31 @@ def compared(tmp_path_factory):
     results = town.run({"transport.value_of_time": 30})
     tables = (results.households.query(f"scenario == '{x}'") for x in ("baseline", "ban"))
     return results, *(table.set_index("household") for table in tables)
+
+
+def test_few_households_tell_the_share_who_gain_at_equilibrium_prices(tmp_path):
+    town = Town(tmp_path, size=16, skills="a")
+    town.study["skills"]["a"]["amenity_spillover"]["strength"] = 0.0
+    town.times["tram"] = town.times["bus"] * 0.995
+    town.study["scenarios"].clear()
+    town.scenario("tram", {"kind": "times", "mode": "bus", "file": "tram.csv"})
+    town.scenario("nothing")
+    results = town.run(households=4000)
+    times = {x: town.times[x] for x in ("car", "bus")}
+    faster, town.times = times | {"bus": town.times["tram"]}, times
+    brute = BruteForce(town, 20_000)
+    before, after = (
+        brute.utility(
+            *zone_prices(results, x, "equilibrium"), y, brute.plain.B[0], np.zeros(20_000)
+        )
+        for x, y in (("baseline", times), ("tram", faster))
+    )
+    share = np.mean(after > before)
+    found = metric(results, "tram", "share_winners_at_equilibrium", source="agents")
+    noisy = metric(results, "tram", "share_winners", source="agents")
+    error = np.sqrt(share * (1 - share) * (1 / 4000 + 1 / 20_000))
+    assert abs(found - share) < 4 * error < abs(noisy - share)
+    assert metric(results, "nothing", "share_winners_at_equilibrium", source="agents") == 0
 
 
 def test_for_most_who_stay_it_is_the_income_that_undoes_their_change_in_utility(compared):

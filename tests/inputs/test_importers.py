@@ -268,4 +268,4 @@ def test_helsinki_roads_serve_a_study(command):
 def test_osm_names_the_missing_extra(command, monkeypatch):
     monkeypatch.setitem(sys.modules, "osmium", None)
     code, said = command("import", "osm", "any.osm", "--out", "roads")
-    assert (code, "urbeq[osm]" in said) == (2, True)
+    assert (code, 'pip install ".[osm]"' in said) == (2, True)

@@ -48,7 +48,7 @@ def select(
     force: Force = False,
     quiet: Quiet = False,
 ) -> None:
-    """Find the equilibria, their stability, and how often the agents reach each."""
+    """Find the equilibria, their stability and their chances."""
     from urbeq.selection import SELECTION_TABLES
     from urbeq.study import changed
 

@@ -38,7 +38,7 @@ def estimate(
     force: Force = False,
     quiet: Quiet = False,
 ) -> None:
-    """Estimate a study's parameters from commutes, surveys and its zones."""
+    """Estimate parameters from commutes, surveys and zones."""
     from urbeq import estimation
     from urbeq.scratch import RECORD
     from urbeq.storage import check_destination

@@ -9,7 +9,7 @@ import typer
 from urbeq.cli.common import Quiet, say
 
 app = typer.Typer(
-    help="Make a study from LODES or INSEE files, or roads from OpenStreetMap.",
+    help="Import LODES, INSEE or OpenStreetMap files.",
     no_args_is_help=True,
     rich_markup_mode=None,
 )

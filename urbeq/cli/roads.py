@@ -66,7 +66,7 @@ def skim(
     force: Annotated[bool, typer.Option("--force", help="Replace FILE.")] = False,
     quiet: Quiet = False,
 ) -> None:
-    """Write a mode's minutes between zones; on roads, those of the equilibrium."""
+    """Write a mode's minutes between zones. On roads, they are those of the equilibrium."""
     from urbeq import skims
     from urbeq.machine import using_threads
 

@@ -61,7 +61,7 @@ def check(
     overrides: Overrides = None,
     quiet: Quiet = False,
 ) -> None:
-    """Read and check every input, print what was understood and estimate the memory needed."""
+    """Read and check every input. Print what was understood, and the memory needed."""
     from urbeq.machine import refuse_unless_it_fits
     from urbeq.overview import describe
 
@@ -88,7 +88,7 @@ def run(
     force: Force = False,
     quiet: Quiet = False,
 ) -> None:
-    """Calibrate, solve each scenario, simulate its agents and compare the two."""
+    """Solve each scenario, simulate its agents and compare the two."""
     from urbeq.findings import RUN_TABLES
 
     check_out(out, RUN_TABLES, force)

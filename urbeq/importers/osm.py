@@ -13,7 +13,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from urbeq.importers.osm_tags import Direction, RoadClass, blocks_cars, directions
-from urbeq.inputs.errors import InputError, listing
+from urbeq.inputs.errors import InputError, listing, missing_extra
 from urbeq.inputs.limits import MAX_LINKS, refuse_beyond
 from urbeq.inputs.sources import Sources
 
@@ -75,9 +75,7 @@ def _stretches(sources: Sources, name: str, classes: Mapping[str, RoadClass]) ->
     try:
         import osmium
     except ImportError:
-        raise InputError(
-            "Reading OpenStreetMap needs pyosmium. Install it with: pip install 'urbeq[osm]'"
-        ) from None
+        raise missing_extra("Reading OpenStreetMap", "osm") from None
     path, barriers, clipped = sources.path(name).absolute(), set(), 0
     try:
         with path.open("rb") as file:

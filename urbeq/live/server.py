@@ -7,7 +7,7 @@ import sys
 import warnings
 import webbrowser
 
-from urbeq.inputs.errors import InputError
+from urbeq.inputs.errors import InputError, missing_extra
 from urbeq.job import Job
 from urbeq.progress import Progress
 from urbeq.study import Study
@@ -17,7 +17,7 @@ _HOST = "127.0.0.1"
 
 def serve(study: Study, port: int, open_browser: bool) -> None:
     if importlib.util.find_spec("solara") is None:
-        raise InputError('explore needs the extra "viz". In urbeq\'s clone: pip install ".[viz]"')
+        raise missing_extra("The live page", "viz")
     try:
         listener = socket.create_server((_HOST, port))
     except (OSError, OverflowError) as error:
