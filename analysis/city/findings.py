@@ -1,6 +1,7 @@
 """The city's own tables and metrics: sorting, the split of welfare, gains and the fit to data."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -27,11 +28,12 @@ class CityFindings:
 
     def add_equilibria(self, equilibria: Mapping[str, Equilibrium]) -> None:
         self._equilibria, base = equilibria, equilibria[BASELINE]
+        before = replace(base.actual, indices=base.actual.commutes()), base.outcome
         for name, found in equilibria.items():
             more = self._add(name, EQUILIBRIUM, found.outcome, base.outcome)
             if name != BASELINE:
-                sides = ((each.actual, each.outcome) for each in (base, found))
-                more |= welfare.welfare_split(welfare.ExpectedWelfare(), *sides)
+                after = found.actual, found.outcome
+                more |= welfare.welfare_split(welfare.ExpectedWelfare(), before, after)
             if (
                 left := found.outcome.census.left.sum()
             ) and not base.outcome.city.migration_elasticity:

@@ -105,7 +105,7 @@ class Markets:
         # A scenario's own change of amenity is known at once.
         amenity = city.fundamentals.amenity * city.amenity_spillover(observed.income.sum(axis=0))
         self.start_from(replace(observed.prices, amenity=amenity).logs())
-        self._index = observed.labour_index
+        self._index, self._precision = observed.labour_index, 1e-12
         self._leavers: set[int] = set()  # the numbers seen so far
 
     def start_from(self, logs: Columns) -> None:
@@ -153,7 +153,7 @@ class Markets:
         income = census.income + VANISHING * observed.income
         labour = census.labour + VANISHING * observed.labour
 
-        workforce = technology.workforce(city, labour, self._index)
+        workforce = technology.workforce(city, labour, self._index, self._precision)
         self._index = workforce.index
         self.firms = _firms(city, workforce, prices.rent[WORK])
         self.floor = np.array(
@@ -186,7 +186,7 @@ class Markets:
             alike.city = replace(
                 city, skills=skills, fundamentals=replace(city.fundamentals, outside=outside)
             )
-            alike._leavers = set()
+            alike._leavers, alike._precision = set(), 1e-7  # rough slopes will do
             self._newton = local_newton(alike.residual, self._live, log_prices)
         return self._newton
 

@@ -93,14 +93,14 @@ class Workforce:
         return ratio(earned, self.labour, otherwise=1.0)
 
 
-def workforce(city: City, labour: Floats, guess: Floats) -> Workforce:
+def workforce(city: City, labour: Floats, guess: Floats, tolerance: float = 1e-12) -> Workforce:
     """H sets the skill weights through its density, and they set H: iterate from a guess."""
     index = guess
     for _ in range(1000):
         weights = shares(city.fundamentals.skill_weight * skill_bias(city, index))
         previous, index = index, labour_index(city.firms, weights, labour)
         change = np.abs(ratio(index - previous, previous))
-        if change.max() < 1e-12:
+        if change.max() < tolerance:
             productivity = city.fundamentals.productivity * productivity_spillover(city, index)
             return Workforce(city.firms, labour, weights, index, productivity)
     raise ConvergenceError(
