@@ -48,6 +48,8 @@ def read_table(path: Path, text: Collection[str]) -> "pd.DataFrame | LargeTable"
         parse_options=pacsv.ParseOptions(newlines_in_values=True),
         convert_options=pacsv.ConvertOptions(column_types=types, null_values=[""]),
     ).to_pandas()
+    blank = [name for name in table if name not in text and table[name].isna().all()]
+    table = table.astype(dict.fromkeys(blank, float))
     return table.assign(**{name: table[name].str.removeprefix("'") for name in text})
 
 

@@ -64,6 +64,13 @@ def test_results_round_trip_and_users_text_stays_text(tmp_path):
     assert "[/red]" in str(opened)
 
 
+def test_a_column_of_missing_numbers_opens_as_numbers(town, tmp_path):
+    results = town.solve()
+    results.zones["firms"] = float("nan")
+    results.save(tmp_path / "out", report=False)
+    assert_frame_equal(urbeq.open(tmp_path / "out").zones[["firms"]], results.zones[["firms"]])
+
+
 def test_results_are_replaced_only_with_force_and_other_files_never(town, command, tmp_path):
     study, out = town.write(), tmp_path / "out"
     assert command("run", study, "--out", out, "--households", 1000, "--quiet") == (0, "")
