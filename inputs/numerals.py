@@ -14,6 +14,16 @@ def is_blank(cells: pd.Series) -> pd.Series:
     return cells.str.lower().isin(_BLANKS)
 
 
+def are_plain(cells: pd.Series) -> bool:
+    """Whether every cell is a number as a program writes it."""
+    return bool(cells.str.fullmatch(_PLAIN).all())
+
+
+def parse_plain(cells: pd.Series) -> Floats:
+    numbers = cells.str.lstrip("+").astype("float64[pyarrow]")
+    return np.array(numbers.to_numpy(dtype=float, na_value=np.nan))
+
+
 def _grouped(separator: str) -> str:
     return rf"[+-]?[1-9]\d{{0,2}}({separator}\d{{3}})+"
 
@@ -45,5 +55,4 @@ def parse_numbers(cells: pd.Series, mark: str) -> Floats:
     if mark == ",":
         cells = cells.where(~cells.str.contains(".", regex=False), "?")
         cells = cells.str.replace(",", ".", regex=False)
-    cells = cells.where(cells.str.fullmatch(_PLAIN), "nan").str.lstrip("+")
-    return np.array(cells.astype("float64[pyarrow]").to_numpy(dtype=float, na_value=np.nan))
+    return parse_plain(cells.where(cells.str.fullmatch(_PLAIN), "nan"))

@@ -9,7 +9,14 @@ import pandas as pd
 
 from urbeq.inputs.arrays import Floats, Mask
 from urbeq.inputs.errors import InputError, listing
-from urbeq.inputs.numerals import could_be_thousands, decimal_mark, is_blank, parse_numbers
+from urbeq.inputs.numerals import (
+    are_plain,
+    could_be_thousands,
+    decimal_mark,
+    is_blank,
+    parse_numbers,
+    parse_plain,
+)
 from urbeq.inputs.sources import Sources
 from urbeq.inputs.table_formats import TEXT, column_key, file_of, read_grid
 
@@ -108,11 +115,7 @@ class Table:
         if pd.api.types.is_numeric_dtype(cells):
             values = np.array(cells.to_numpy(dtype=float, na_value=np.nan))
         else:
-            cells = self.text(column)
-            values = parse_numbers(cells, self._decimal_mark(cells, column))
-            if np.isnan(values).any():
-                readable = ~np.isnan(values) | is_blank(cells).to_numpy(dtype=bool)
-                self.require(readable, column, "is not a number. Write digits only, with no unit.")
+            values = self._parse(column)
         self.require(~(np.isnan(values) & needed), column, "stands where a number is needed.")
         if not negative:
             self.require(~(values < 0), column, "is negative. Give a value of 0 or more.")
@@ -155,6 +158,17 @@ class Table:
                 "has more cells than the header. Name every column, and put quotes around "
                 f"text that contains '{self._grid.delimiter}'.",
             )
+
+    def _parse(self, column: str | int) -> Floats:
+        cells = self.text(column)
+        # A wide matrix has thousands of columns, and finding a decimal mark is slow.
+        if self._grid.delimiter == "," and are_plain(cells):
+            return parse_plain(cells)
+        values = parse_numbers(cells, self._decimal_mark(cells, column))
+        if np.isnan(values).any():
+            readable = ~np.isnan(values) | is_blank(cells).to_numpy(dtype=bool)
+            self.require(readable, column, "is not a number. Write digits only, with no unit.")
+        return values
 
     def _decimal_mark(self, cells: pd.Series, column: str | int) -> str:
         """The column's own cells decide. Failing that, the file's other cells and its delimiter."""

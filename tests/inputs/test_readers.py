@@ -45,6 +45,16 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, form):
     assert_array_equal(read.numbers("rent"), [1234.5, 0.25])
 
 
+@pytest.mark.parametrize("last", ["0", "NA", '"1,234.5"', "1E3"])
+def test_a_number_reads_the_same_beside_any_other(tmp_path, last):
+    cells = ["1.234", "+2", "-.5", "7.", "007", "1e-3", "0.30000000000000004", "inf", "-infinity"]
+    text = "zone,rent\n" + "".join(f"a,{cell}\n" for cell in [*cells, last])
+    read = table(tmp_path, text.encode()).numbers(
+        "rent", needed=False, negative=True, infinite=True
+    )
+    assert list(read[:-1]) == [float(cell) for cell in cells]
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [
