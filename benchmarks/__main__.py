@@ -8,7 +8,17 @@ import sys
 from pathlib import Path
 
 # Each runs in a new process, because a child's peak memory starts at that of its parent.
-NAMES = ("choices", "steps", "solver", "assignment", "startup", "economies", "scale", "zones")
+NAMES = (
+    "choices",
+    "steps",
+    "solver",
+    "assignment",
+    "startup",
+    "economies",
+    "estimation",
+    "scale",
+    "zones",
+)
 
 
 def main(names: list[str]) -> int:
