@@ -1,3 +1,4 @@
+import gc
 from pathlib import Path
 
 import numba
@@ -15,6 +16,13 @@ settings.load_profile("seeded")
 def one_thread():
     """Tests run side by side on small cities. Those about threads ask for more."""
     numba.set_num_threads(1)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def short_collections():
+    """Libraries and compiled kernels are millions of objects that no collection need visit."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")
